@@ -1,0 +1,108 @@
+//! A copy-on-write index from a text to the objects filed under it.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use imbl::OrdSet;
+
+use super::table::{Keyed, Slots, hash};
+
+/// Stores hashes and not texts, so [`Index::candidates`] can give too many: the caller filters.
+#[derive(Clone)]
+pub struct Index<T>(Slots<Members<T>>);
+
+/// Most contacts serve one domain; a provider's can serve half the registry.
+#[derive(Clone)]
+enum Members<T> {
+    One(T),
+    Many(Arc<OrdSet<ByKey<T>>>),
+}
+
+impl<T> Default for Index<T> {
+    fn default() -> Self {
+        Self(Slots::default())
+    }
+}
+
+impl<T: Keyed> Index<T> {
+    /// The objects filed under `text` in any ASCII case, in order of their keys.
+    pub fn candidates(&self, text: &str) -> impl Iterator<Item = &T> + use<'_, T> {
+        let (one, many) = match self.0.at(hash(text)).next() {
+            Some(Members::One(member)) => (Some(member), None),
+            Some(Members::Many(members)) => (None, Some(members)),
+            None => (None, None),
+        };
+        one.into_iter().chain(many.into_iter().flat_map(|set| set.iter().map(|member| &member.0)))
+    }
+
+    /// Moves an object from the texts that `old` was filed under to those of `new`.
+    pub fn refile<'a, S: AsRef<str>, I: IntoIterator<Item = S>>(
+        &mut self,
+        old: Option<&'a T>,
+        new: Option<&'a T>,
+        texts: impl Fn(&'a T) -> I,
+    ) {
+        if let Some(old) = old {
+            for text in texts(old) {
+                self.0.update(hash(text.as_ref()), |_| true, |members| members?.without(old));
+            }
+        }
+        if let Some(new) = new {
+            for text in texts(new) {
+                self.0.update(
+                    hash(text.as_ref()),
+                    |_| true,
+                    |members| match members {
+                        Some(members) => Some(members.with(new.clone())),
+                        None => Some(Members::One(new.clone())),
+                    },
+                );
+            }
+        }
+    }
+}
+
+impl<T: Keyed> Members<T> {
+    fn with(self, member: T) -> Self {
+        let mut set = match self {
+            Self::One(only) if only.key() == member.key() => return Self::One(member),
+            Self::One(only) => Arc::new(OrdSet::unit(ByKey(only))),
+            Self::Many(set) => set,
+        };
+        Arc::make_mut(&mut set).insert(ByKey(member));
+        Self::Many(set)
+    }
+
+    fn without(self, member: &T) -> Option<Self> {
+        match self {
+            Self::One(only) => (only.key() != member.key()).then_some(Self::One(only)),
+            Self::Many(mut set) => {
+                Arc::make_mut(&mut set).remove(&ByKey(member.clone()));
+                (!set.is_empty()).then_some(Self::Many(set))
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+struct ByKey<T>(T);
+
+impl<T: Keyed> Ord for ByKey<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.key().cmp(other.0.key())
+    }
+}
+
+impl<T: Keyed> PartialOrd for ByKey<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: Keyed> PartialEq for ByKey<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.key() == other.0.key()
+    }
+}
+
+impl<T: Keyed> Eq for ByKey<T> {}

@@ -1,0 +1,218 @@
+//! The whole registry at one moment.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use imbl::{HashMap, OrdMap};
+
+use super::domain::NameServers;
+use super::table::{Keyed, Slots, Table, hash};
+use super::{
+    Announcement, Application, Contact, Domain, DomainRecord, Host, Index, Name, NameRef,
+    Registrar, Reserved, Timestamp, clean,
+};
+
+/// An object's new state in full, or its removal.
+pub enum Change<'a> {
+    Domain(DomainRecord<'a>),
+    Host(Host),
+    Contact(Contact),
+    Registrar(Box<Registrar>),
+    Reserved(Reserved),
+    Application(Application),
+    Announcement(Announcement),
+    RemoveDomain(NameRef<'a>),
+    RemoveHost(NameRef<'a>),
+    RemoveContact(&'a str),
+    RemoveRegistrar(&'a str),
+    RemoveReserved(NameRef<'a>),
+    RemoveApplication(&'a str),
+    RemoveAnnouncement(&'a str),
+}
+
+/// Objects refer to each other by key, so a change to a contact, host or registrar reaches every
+/// domain that uses it, and a reference may dangle.
+#[derive(Clone)]
+pub struct Snapshot {
+    /// When the database was last seen to be in this state.
+    pub as_of: Timestamp,
+    domains: Table<Domain>,
+    hosts: Table<Arc<Host>>,
+    contacts: Table<Contact>,
+    registrars: OrdMap<String, Arc<Registrar>>,
+    reserved: Table<Arc<Reserved>>,
+    applications: Table<Arc<Application>>,
+    announcements: Table<Arc<Announcement>>,
+    domains_by_variant: Index<Domain>,
+    hosts_by_address: Index<Arc<Host>>,
+    contacts_by_roid: Slots<Contact>,
+    /// Each set of name servers, and how many domains have it.
+    name_server_sets: HashMap<NameServers, u32>,
+}
+
+/// Sets an object unless the table has its equal, and returns the one it replaced.
+fn put<T: Keyed>(table: &mut Table<T>, key: &str, new: Option<&T>) -> Option<Option<T>> {
+    (table.get(key) != new).then(|| table.set(key, new.cloned()))
+}
+
+fn put_keyed<T: Keyed>(table: &mut Table<T>, new: &T) -> bool {
+    put(table, new.key(), Some(new)).is_some()
+}
+
+impl Snapshot {
+    pub fn empty(as_of: Timestamp) -> Self {
+        Self {
+            as_of,
+            domains: Table::default(),
+            hosts: Table::default(),
+            contacts: Table::default(),
+            registrars: OrdMap::new(),
+            reserved: Table::default(),
+            applications: Table::default(),
+            announcements: Table::default(),
+            domains_by_variant: Index::default(),
+            hosts_by_address: Index::default(),
+            contacts_by_roid: Slots::default(),
+            name_server_sets: HashMap::new(),
+        }
+    }
+
+    /// Returns whether anything changed. Clones made earlier are not affected, and an object equal
+    /// to the one in place is dropped: reloading into a clone costs memory only for what differs.
+    pub fn apply(&mut self, change: Change<'_>) -> bool {
+        match change {
+            Change::Domain(record) => {
+                let domain = Domain::pack(record, |set| self.intern(set));
+                self.set_domain(domain.key(), Some(&domain))
+            }
+            Change::RemoveDomain(name) => self.set_domain(name.as_str(), None),
+            Change::Host(host) => {
+                let host = host.tidy();
+                self.set_host(host.key(), Some(&host))
+            }
+            Change::RemoveHost(name) => self.set_host(name.as_str(), None),
+            Change::Contact(contact) => self.set_contact(contact.id(), Some(&contact)),
+            Change::RemoveContact(id) => self.set_contact(&clean(id), None),
+            Change::Registrar(registrar) => {
+                let registrar = registrar.tidy();
+                let differs = self.registrars.get(&registrar.id) != Some(&registrar);
+                if differs {
+                    self.registrars.insert(registrar.id.clone(), registrar);
+                }
+                differs
+            }
+            Change::RemoveRegistrar(id) => self.registrars.remove(&*clean(id)).is_some(),
+            Change::Reserved(reserved) => put_keyed(&mut self.reserved, &reserved.tidy()),
+            Change::RemoveReserved(name) => put(&mut self.reserved, name.as_str(), None).is_some(),
+            Change::Application(application) => {
+                put_keyed(&mut self.applications, &application.tidy())
+            }
+            Change::RemoveApplication(id) => {
+                put(&mut self.applications, &clean(id), None).is_some()
+            }
+            Change::Announcement(news) => put_keyed(&mut self.announcements, &news.tidy()),
+            Change::RemoveAnnouncement(id) => {
+                put(&mut self.announcements, &clean(id), None).is_some()
+            }
+        }
+    }
+
+    /// Counts one more use of a set; [`Self::release`] counts one less.
+    fn intern(&mut self, set: Vec<Name>) -> NameServers {
+        let known = self.name_server_sets.get_key_value(&set).map(|(set, _)| set.clone());
+        let set = known.unwrap_or_else(|| Arc::new(set));
+        *self.name_server_sets.entry(set.clone()).or_default() += 1;
+        set
+    }
+
+    fn release(&mut self, domain: &Domain) {
+        let set = domain.name_servers().to_vec();
+        match self.name_server_sets.get_mut(&set) {
+            Some(uses) if *uses > 1 => *uses -= 1,
+            _ => drop(self.name_server_sets.remove(&set)),
+        }
+    }
+
+    fn set_domain(&mut self, name: &str, new: Option<&Domain>) -> bool {
+        let Some(old) = put(&mut self.domains, name, new) else {
+            new.into_iter().for_each(|unused| self.release(unused));
+            return false;
+        };
+        old.iter().for_each(|old| self.release(old));
+        self.domains_by_variant
+            .refile(old.as_ref(), new, |domain| domain.variants().iter().map(Name::as_str));
+        true
+    }
+
+    fn set_host(&mut self, name: &str, new: Option<&Arc<Host>>) -> bool {
+        let Some(old) = put(&mut self.hosts, name, new) else { return false };
+        self.hosts_by_address
+            .refile(old.as_ref(), new, |host| host.addresses.iter().map(IpAddr::to_string));
+        true
+    }
+
+    fn set_contact(&mut self, id: &str, new: Option<&Contact>) -> bool {
+        let Some(old) = put(&mut self.contacts, id, new) else { return false };
+        for (contact, filed) in [(old.as_ref(), None), (new, new)] {
+            if let Some(roid) = contact.map(Contact::roid).filter(|roid| !roid.is_empty()) {
+                self.contacts_by_roid.update(
+                    hash(roid),
+                    |other| other.id() == id,
+                    |_| filed.cloned(),
+                );
+            }
+        }
+        true
+    }
+
+    pub fn domains(&self) -> &Table<Domain> {
+        &self.domains
+    }
+
+    pub fn hosts(&self) -> &Table<Arc<Host>> {
+        &self.hosts
+    }
+
+    pub fn contacts(&self) -> &Table<Contact> {
+        &self.contacts
+    }
+
+    /// By id.
+    pub fn registrars(&self) -> &OrdMap<String, Arc<Registrar>> {
+        &self.registrars
+    }
+
+    pub fn reserved(&self) -> &Table<Arc<Reserved>> {
+        &self.reserved
+    }
+
+    pub fn applications(&self) -> &Table<Arc<Application>> {
+        &self.applications
+    }
+
+    pub fn announcements(&self) -> &Table<Arc<Announcement>> {
+        &self.announcements
+    }
+
+    /// The domain of that name, else the first that has it as a variant.
+    pub fn domain_at(&self, name: NameRef<'_>) -> Option<&Domain> {
+        self.domains.get(name.as_str()).or_else(|| {
+            let mut candidates = self.domains_by_variant.candidates(name.as_str());
+            candidates
+                .find(|domain| domain.variants().iter().any(|variant| variant.as_ref() == name))
+        })
+    }
+
+    /// In order of name.
+    pub fn hosts_at(&self, address: IpAddr) -> impl Iterator<Item = &Arc<Host>> {
+        let candidates = self.hosts_by_address.candidates(&address.to_string());
+        candidates.filter(move |host| host.addresses.contains(&address))
+    }
+
+    /// By ROID or else by id, in any ASCII case.
+    pub fn contact_by_handle(&self, handle: &str) -> Option<&Contact> {
+        let alike = self.contacts_by_roid.at(hash(handle));
+        let by_roid = alike.filter(|contact| contact.roid().eq_ignore_ascii_case(handle));
+        by_roid.min_by_key(|contact| contact.id()).or_else(|| self.contacts.get_any_case(handle))
+    }
+}

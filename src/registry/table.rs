@@ -1,0 +1,221 @@
+//! A copy-on-write hash table, built for size: about 22 bytes an entry.
+//!
+//! Sixteen bits of the hash walk two levels of pointers to a leaf, a short vector sorted by
+//! another 32 bits. A write copies one path, and two tables that share leaves are compared without
+//! reading them. The general persistent maps take several times the memory for a million entries.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::sync::{Arc, LazyLock};
+
+use smallvec::SmallVec;
+
+const FANOUT: usize = 256;
+
+type Leaf<T> = Vec<(u32, T)>;
+type Level<T> = [Option<Arc<T>>; FANOUT];
+
+/// One seed for the process: any two tables can be compared, and no registrant can aim at a leaf.
+static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
+
+/// Ignores ASCII case, so that ids can be found as people type them.
+pub(super) fn hash(key: &str) -> u64 {
+    let mut folded = SmallVec::<[u8; 64]>::from_slice(key.as_bytes());
+    folded.make_ascii_lowercase();
+    SEED.hash_one(folded.as_slice())
+}
+
+/// Values filed by hash alone; several may share one.
+#[derive(Clone)]
+pub(super) struct Slots<T>(Arc<Level<Level<Leaf<T>>>>);
+
+impl<T> Default for Slots<T> {
+    fn default() -> Self {
+        Self(Arc::new([const { None }; FANOUT]))
+    }
+}
+
+fn path(hash: u64) -> (usize, usize, u32) {
+    let [first, second, ..] = hash.to_be_bytes();
+    (first.into(), second.into(), hash as u32)
+}
+
+fn run<T>(leaf: &[(u32, T)], tag: u32) -> Range<usize> {
+    let start = leaf.partition_point(|entry| entry.0 < tag);
+    start..start + leaf[start..].partition_point(|entry| entry.0 == tag)
+}
+
+fn values<T>(entries: &[(u32, T)]) -> impl Iterator<Item = &T> + Clone {
+    entries.iter().map(|entry| &entry.1)
+}
+
+/// The children that two levels do not share.
+fn unshared<'a, T>(
+    old: Option<&'a Level<T>>,
+    new: Option<&'a Level<T>>,
+) -> impl Iterator<Item = (Option<&'a T>, Option<&'a T>)> {
+    let child = |level: Option<&'a Level<T>>, at: usize| level?[at].as_deref();
+    (0..FANOUT)
+        .map(move |at| (child(old, at), child(new, at)))
+        .filter(|(old, new)| old.map(std::ptr::from_ref) != new.map(std::ptr::from_ref))
+}
+
+impl<T: Clone> Slots<T> {
+    pub fn at(&self, hash: u64) -> impl Iterator<Item = &T> + Clone {
+        let (first, second, tag) = path(hash);
+        let leaf = self.0[first].as_ref().and_then(|branch| branch[second].as_deref());
+        values(leaf.map_or(&[], |leaf| &leaf[run(leaf, tag)]))
+    }
+
+    /// Takes out the value at `hash` that `is_it` picks, and files what `update` makes of it.
+    pub fn update(
+        &mut self,
+        hash: u64,
+        is_it: impl Fn(&T) -> bool,
+        update: impl FnOnce(Option<T>) -> Option<T>,
+    ) {
+        let (first, second, tag) = path(hash);
+        let branch = Arc::make_mut(&mut self.0)[first]
+            .get_or_insert_with(|| Arc::new([const { None }; FANOUT]));
+        let leaf = Arc::make_mut(Arc::make_mut(branch)[second].get_or_insert_default());
+        let run = run(leaf, tag);
+        let found = run.clone().find(|&at| is_it(&leaf[at].1));
+        if let Some(value) = update(found.map(|at| leaf.remove(at).1)) {
+            if leaf.len() == leaf.capacity() {
+                // Doubling would leave a third of all leaves' memory empty.
+                leaf.reserve_exact((leaf.len() / 8).max(4));
+            }
+            leaf.insert(found.unwrap_or(run.end), (tag, value));
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        let leaves = self.0.iter().flatten().flat_map(|branch| branch.iter().flatten());
+        leaves.flat_map(|leaf| values(leaf))
+    }
+}
+
+/// An object with a key that no other of its kind has.
+pub trait Keyed: Clone + PartialEq {
+    fn key(&self) -> &str;
+}
+
+/// An object as it was and as it is. At least one side is present, and the two differ.
+#[derive(Debug)]
+pub struct Difference<'a, T> {
+    pub old: Option<&'a T>,
+    pub new: Option<&'a T>,
+}
+
+impl<'a, T> Difference<'a, T> {
+    pub fn sides(&self) -> impl Iterator<Item = &'a T> + use<'a, T> {
+        self.old.into_iter().chain(self.new)
+    }
+}
+
+/// Objects by their key.
+#[derive(Clone)]
+pub struct Table<T> {
+    slots: Slots<T>,
+    len: usize,
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self { slots: Slots::default(), len: 0 }
+    }
+}
+
+impl<T: Keyed> Table<T> {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn get(&self, key: &str) -> Option<&T> {
+        self.slots.at(hash(key)).find(|value| value.key() == key)
+    }
+
+    /// The exact key if there is one, else the first that differs only in ASCII case.
+    pub fn get_any_case(&self, key: &str) -> Option<&T> {
+        let alike = self.slots.at(hash(key)).filter(|value| value.key().eq_ignore_ascii_case(key));
+        alike.min_by_key(|value| (value.key() != key, value.key()))
+    }
+
+    /// In no particular order.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.slots.iter()
+    }
+
+    /// Sets or removes the object at `key`, and returns the one that was there.
+    pub(super) fn set(&mut self, key: &str, new: Option<T>) -> Option<T> {
+        let mut old = None;
+        self.len += usize::from(new.is_some());
+        let swap = |found: Option<T>| {
+            old = found;
+            new
+        };
+        self.slots.update(hash(key), |value| value.key() == key, swap);
+        self.len -= usize::from(old.is_some());
+        old
+    }
+
+    /// What changed since `old`, at the cost of the leaves that the two do not share.
+    pub fn since<'a>(&'a self, old: &'a Self) -> impl Iterator<Item = Difference<'a, T>> {
+        let twin = |leaf: &'a [(u32, T)], (tag, value): &(u32, T)| {
+            values(&leaf[run(leaf, *tag)]).find(|twin| *twin == value || twin.key() == value.key())
+        };
+        unshared(Some(&*old.slots.0), Some(&*self.slots.0))
+            .flat_map(|(old, new)| unshared(old, new))
+            .flat_map(move |(old, new)| {
+                let [old, new] = [old, new].map(|leaf| leaf.map_or(&[][..], Vec::as_slice));
+                let gone = old.iter().filter(move |entry| twin(new, entry).is_none());
+                let gone = gone.map(|entry| Difference { old: Some(&entry.1), new: None });
+                let present = new
+                    .iter()
+                    .map(move |entry| Difference { old: twin(old, entry), new: Some(&entry.1) });
+                gone.chain(present.filter(|difference| difference.old != difference.new))
+            })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    impl Keyed for (String, u8) {
+        fn key(&self) -> &str {
+            &self.0
+        }
+    }
+
+    #[test]
+    fn agrees_with_a_btree_and_leaves_older_versions_alone() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut table, mut model) = (Table::default(), BTreeMap::new());
+        for _ in 0..40 {
+            let (old_table, old_model) = (table.clone(), model.clone());
+            for _ in 0..random.usize(..300) {
+                // The two cases share a hash, which stands in for a collision.
+                let key = format!("{}{}", ["k", "K"][random.usize(..2)], random.u16(..400));
+                let value = random.bool().then(|| (key.clone(), random.u8(..3)));
+                let expected = match value.clone() {
+                    Some(value) => model.insert(key.clone(), value),
+                    None => model.remove(&key),
+                };
+                assert_eq!(table.set(&key, value), expected);
+            }
+            let mut found: Vec<_> = table.since(&old_table).map(|d| (d.old, d.new)).collect();
+            let keys = old_model.keys().chain(model.keys());
+            let pairs = keys.map(|key| (old_model.get(key), model.get(key)));
+            let mut expected: Vec<_> = pairs.filter(|(old, new)| old != new).collect();
+            found.sort();
+            expected.sort();
+            expected.dedup();
+            assert_eq!(found, expected);
+            assert_eq!((table.len(), table.iter().count()), (model.len(), model.len()));
+            assert!(old_model.iter().all(|(key, value)| old_table.get(key) == Some(value)));
+        }
+    }
+}
