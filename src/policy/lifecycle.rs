@@ -1,0 +1,211 @@
+//! A domain's dates and the words for its state, from what is stored and the clock.
+
+use chrono::NaiveTime;
+use serde::{Deserialize, Serialize};
+
+use super::{Profile, Standing};
+use crate::config::Span;
+use crate::registry::{Dates, Qualification, Status, Statuses, Timestamp};
+
+/// A UTC time of day, written `04:00`.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct TimeOfDay(NaiveTime);
+
+impl TimeOfDay {
+    pub fn on_day_of(self, time: Timestamp) -> Timestamp {
+        time.date().and_time(self.0).and_utc().into()
+    }
+}
+
+impl TryFrom<String> for TimeOfDay {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let time = NaiveTime::parse_from_str(text.trim(), "%H:%M").map(Self);
+        time.map_err(|_| format!("{text:?} is no time of day; write it like \"13:00\", in UTC"))
+    }
+}
+
+/// Fills in the dates that a registry does not store.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Intervals {
+    /// From deactivation.
+    delete_after: Option<Span>,
+    /// From deletion.
+    release_after: Option<Span>,
+    release_not_before: Option<TimeOfDay>,
+}
+
+impl Intervals {
+    pub fn complete(&self, stored: Dates) -> Dates {
+        let after = |time: Option<Timestamp>, span: Option<Span>| Some(time? + span?.0);
+        let deletes = stored.deletes.or(after(stored.deactivates, self.delete_after));
+        let releases = after(deletes, self.release_after).map(|time| {
+            self.release_not_before.map_or(time, |earliest| time.max(earliest.on_day_of(time)))
+        });
+        Dates { deletes, releases: stored.releases.or(releases), ..stored }
+    }
+}
+
+/// A step in a domain's life.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    Created,
+    Transferred,
+    Updated,
+    Expires,
+    DeleteRequested,
+    Deactivates,
+    Deletes,
+    Releases,
+}
+
+impl Stage {
+    /// The steps that have a date, earliest first.
+    pub fn timeline(dates: Dates) -> Vec<(Self, Timestamp)> {
+        let steps = [
+            (Self::Created, dates.created),
+            (Self::Transferred, dates.transferred),
+            (Self::Updated, dates.updated),
+            (Self::Expires, dates.expires),
+            (Self::DeleteRequested, dates.delete_requested),
+            (Self::Deactivates, dates.deactivates),
+            (Self::Deletes, dates.deletes),
+            (Self::Releases, dates.releases),
+        ];
+        let mut dated: Vec<_> = steps.into_iter().filter_map(|(it, at)| Some((it, at?))).collect();
+        dated.sort_by_key(|(_, time)| *time);
+        dated
+    }
+}
+
+/// Something that a profile's rule can ask about a domain.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(try_from = "String")]
+enum Condition {
+    Status(Status),
+    /// `status:pendingRecover`: a stored word that EPP does not have.
+    OtherStatus(String),
+    Expired,
+    Deactivated,
+    PastDeletion,
+    HolderFrozen,
+    HolderBlocked,
+    Disputed,
+    VerificationPending,
+    InZone,
+}
+
+impl TryFrom<String> for Condition {
+    type Error = String;
+
+    fn try_from(word: String) -> Result<Self, String> {
+        let named = [
+            ("expired", Self::Expired),
+            ("deactivated", Self::Deactivated),
+            ("past-deletion", Self::PastDeletion),
+            ("holder-frozen", Self::HolderFrozen),
+            ("holder-blocked", Self::HolderBlocked),
+            ("disputed", Self::Disputed),
+            ("verification-pending", Self::VerificationPending),
+            ("in-zone", Self::InZone),
+        ];
+        let own =
+            |word: &str| Status::parse(word).map_or(Self::OtherStatus(word.into()), Self::Status);
+        let found = named.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+        let found = found.map(|(_, condition)| condition.clone());
+        let found = found.or_else(|| Status::parse(&word).map(Self::Status));
+        found.or_else(|| word.strip_prefix("status:").map(own)).ok_or_else(|| {
+            let names = named.map(|(name, _)| name).join(", ");
+            format!(
+                "{word:?} is no condition; use an EPP status, \"status:WORD\" or one of {names}"
+            )
+        })
+    }
+}
+
+/// A word, and when it applies. With no condition it always does.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct WordRule {
+    word: String,
+    /// At least one of these holds.
+    #[serde(default)]
+    when: Vec<Condition>,
+    /// All of these hold.
+    #[serde(default)]
+    all: Vec<Condition>,
+    /// None of these holds.
+    #[serde(default)]
+    unless: Vec<Condition>,
+    /// A status word that hides all others.
+    #[serde(default)]
+    alone: bool,
+}
+
+/// What the conditions are judged on.
+#[derive(Clone, Copy)]
+pub(super) struct Facts<'a> {
+    pub standing: Standing<'a>,
+    pub statuses: Statuses,
+    pub dates: Dates,
+    pub holder: Option<Qualification>,
+    pub now: Timestamp,
+}
+
+impl<'a> Facts<'a> {
+    fn holds(&self, condition: &Condition) -> bool {
+        let has_come = |time: Option<Timestamp>| time.is_some_and(|time| time <= self.now);
+        let domain = self.standing.domain;
+        match condition {
+            Condition::Status(status) => self.statuses.contains(*status),
+            Condition::OtherStatus(word) => {
+                domain.other_statuses().iter().any(|stored| stored.eq_ignore_ascii_case(word))
+            }
+            Condition::Expired => has_come(self.dates.expires),
+            Condition::Deactivated => {
+                has_come(self.dates.deactivates) || has_come(self.dates.deletes)
+            }
+            Condition::PastDeletion => has_come(self.dates.deletes),
+            Condition::HolderFrozen => self.holder == Some(Qualification::Frozen),
+            Condition::HolderBlocked => self.holder == Some(Qualification::Blocked),
+            Condition::Disputed => domain.disputed(),
+            Condition::VerificationPending => domain.verification_pending(),
+            Condition::InZone => self.standing.is_delegated(),
+        }
+    }
+
+    fn fits(&self, rule: &WordRule) -> bool {
+        let holds = |condition: &Condition| self.holds(condition);
+        (rule.when.is_empty() || rule.when.iter().any(holds))
+            && rule.all.iter().all(holds)
+            && !rule.unless.iter().any(holds)
+    }
+
+    fn profile(&self) -> &'a Profile {
+        &self.standing.zone.profile
+    }
+
+    /// The first state rule that fits.
+    pub fn state(&self) -> Option<&'a str> {
+        self.profile().states.iter().find(|rule| self.fits(rule)).map(|rule| rule.word.as_str())
+    }
+
+    /// Every status rule that fits, or with no such rules the EPP words; then the unknown words.
+    pub fn status_words(&self) -> Vec<&'a str> {
+        let rules = &self.profile().statuses;
+        let fitting = || rules.iter().filter(|rule| self.fits(rule));
+        if let Some(rule) = fitting().find(|rule| rule.alone) {
+            return vec![rule.word.as_str()];
+        }
+        let mut words: Vec<_> = match rules.is_empty() {
+            true => self.statuses.iter().map(|status| status.epp()).collect(),
+            false => fitting().map(|rule| rule.word.as_str()).collect(),
+        };
+        words.extend(self.standing.domain.other_statuses().iter().map(|word| &**word));
+        words
+    }
+}

@@ -1,0 +1,34 @@
+//! Profiles; whether a name is in the zone, and why; its life-cycle state; what a viewer may see.
+//!
+//! Every face and the zone ask one [`View`], a snapshot under a [`Policy`], so they cannot disagree.
+//! Time is an argument, and nothing here does I/O once the profiles are read. A view keeps its
+//! contacts to itself: a face gets a [`ShownContact`], from which the hidden values are absent.
+
+mod applications;
+mod disclosure;
+mod ds;
+mod enquiry;
+mod lifecycle;
+mod lists;
+mod live;
+mod placement;
+mod profile;
+mod reservation;
+mod shown;
+mod view;
+mod zones;
+
+pub use applications::{Period, ShownApplication};
+pub use disclosure::{
+    Address, Disclosed, Item, Privilege, ShownContact, Tag, Viewer, enterprise_id,
+};
+pub use ds::{Ds, key_tag};
+pub use enquiry::{Enquiry, NameAnswer};
+pub use lifecycle::Stage;
+pub use live::Live;
+pub use placement::{Placement, Reason, Reasons, Standing};
+pub use profile::{Profile, QueryKind};
+pub use reservation::ShownReservation;
+pub use shown::{ShownDomain, ShownHost};
+pub use view::{Touched, View};
+pub use zones::{Policy, Zone, ZoneId};

@@ -1,0 +1,219 @@
+//! A snapshot under a policy, with the indexes that need both.
+
+use std::collections::BTreeSet;
+use std::ops::Bound;
+use std::sync::Arc;
+
+use imbl::{HashMap, OrdMap};
+
+use super::placement::{deactivation, names};
+use super::{Policy, Privilege, Zone};
+use crate::registry::{
+    Application, Contact, Domain, Host, Index, Name, NameRef, Qualification, Registrar, Snapshot,
+    Table, Timestamp,
+};
+
+/// Immutable, and cheap to make anew from the one before.
+#[derive(Clone)]
+pub struct View {
+    pub(super) snapshot: Snapshot,
+    pub(super) policy: Arc<Policy>,
+    /// By zone and contact id: a contact's zones are found without walking its domains.
+    users: Index<Domain>,
+    /// The domains that a delegation at a name would occlude.
+    beneath: Index<Domain>,
+    /// By canonical form, where that differs from the name.
+    pub(super) look_alikes: Index<Domain>,
+    /// By canonical form.
+    pub(super) applications: Index<Arc<Application>>,
+    applicants: Index<Arc<Application>>,
+    /// The few holders with a sanction, so that placing a name needs no look at its contact.
+    sanctions: HashMap<String, Qualification>,
+    pub(super) deactivations: OrdMap<(Timestamp, Name), Domain>,
+}
+
+/// All that may differ in the zones between two views at two times.
+#[derive(Debug, Default)]
+pub struct Touched {
+    /// Domains and variants, whether they still exist or not.
+    pub names: BTreeSet<Name>,
+    /// Hosts whose addresses changed.
+    pub hosts: BTreeSet<Name>,
+}
+
+fn user_key(zone: &Zone, contact: &str) -> String {
+    [zone.name.as_str(), " ", contact].concat()
+}
+
+impl View {
+    pub fn new(snapshot: Snapshot, policy: Arc<Policy>) -> Self {
+        let empty = Self {
+            snapshot: Snapshot::empty(snapshot.as_of),
+            policy,
+            users: Index::default(),
+            beneath: Index::default(),
+            look_alikes: Index::default(),
+            applications: Index::default(),
+            applicants: Index::default(),
+            sanctions: HashMap::new(),
+            deactivations: OrdMap::new(),
+        };
+        empty.advance(snapshot)
+    }
+
+    /// The same policy over a later snapshot, at the cost of what differs.
+    pub fn advance(&self, snapshot: Snapshot) -> Self {
+        let mut next = Self { snapshot: snapshot.clone(), ..self.clone() };
+        for change in snapshot.domains().since(self.snapshot.domains()) {
+            next.refile_domain(change.old, change.new);
+        }
+        for change in snapshot.contacts().since(self.snapshot.contacts()) {
+            if let Some(old) = change.old.filter(|old| old.facts().qualification.is_some()) {
+                next.sanctions.remove(old.id());
+            }
+            if let Some(new) = change.new
+                && let Some(sanction) = new.facts().qualification
+            {
+                next.sanctions.insert(new.id().into(), sanction);
+            }
+        }
+        let policy = &self.policy;
+        for change in snapshot.applications().since(self.snapshot.applications()) {
+            next.applications.refile(change.old, change.new, |application| {
+                let name = application.name.as_ref();
+                policy.zone_of(name).map(|zone| zone.canonical(name))
+            });
+            next.applicants.refile(change.old, change.new, |it| [it.registrant_id.as_str()]);
+        }
+        next
+    }
+
+    fn refile_domain<'a>(&mut self, old: Option<&'a Domain>, new: Option<&'a Domain>) {
+        let policy = &*self.policy;
+        let placed = |domain: &'a Domain| {
+            names(domain).filter_map(|name| Some((name, policy.zone_of(name)?)))
+        };
+        self.users.refile(old, new, |domain| {
+            let zone = policy.zone_of(domain.name());
+            domain.contacts().filter_map(move |(_, id)| Some(user_key(zone?, id)))
+        });
+        self.beneath.refile(old, new, |domain| {
+            placed(domain).flat_map(|(name, zone)| zone.levels_above(name).map(NameRef::as_str))
+        });
+        self.look_alikes.refile(old, new, |domain| {
+            placed(domain).filter_map(|(name, zone)| {
+                Some(zone.canonical(name)).filter(|canonical| canonical != name.as_str())
+            })
+        });
+        let due = |domain: &Domain| Some((deactivation(domain)?, domain.name().to_name()));
+        if let Some(key) = old.and_then(due) {
+            self.deactivations.remove(&key);
+        }
+        if let Some((key, domain)) = new.and_then(due).zip(new) {
+            self.deactivations.insert(key, domain.clone());
+        }
+    }
+
+    pub fn policy(&self) -> &Arc<Policy> {
+        &self.policy
+    }
+
+    /// When the database was last seen to be in this state.
+    pub fn as_of(&self) -> Timestamp {
+        self.snapshot.as_of
+    }
+
+    pub fn domains(&self) -> &Table<Domain> {
+        self.snapshot.domains()
+    }
+
+    pub fn hosts(&self) -> &Table<Arc<Host>> {
+        self.snapshot.hosts()
+    }
+
+    /// By id.
+    pub fn registrars(&self) -> &OrdMap<String, Arc<Registrar>> {
+        self.snapshot.registrars()
+    }
+
+    /// The contacts as stored, for a search by someone who may see all.
+    pub fn contacts(&self, _proof: Privilege) -> &Table<Contact> {
+        self.snapshot.contacts()
+    }
+
+    pub(super) fn holder_qualification(&self, domain: &Domain) -> Option<Qualification> {
+        match self.sanctions.is_empty() {
+            true => None,
+            false => self.sanctions.get(domain.registrant_id()).copied(),
+        }
+    }
+
+    /// The domains of one zone that have the contact in any role, in order of name.
+    pub(super) fn users<'a>(
+        &'a self,
+        zone: &Zone,
+        id: &'a str,
+    ) -> impl Iterator<Item = &'a Domain> {
+        let candidates = self.users.candidates(&user_key(zone, id));
+        candidates.filter(move |domain| domain.contacts().any(|(_, other)| other == id))
+    }
+
+    /// The domains of all zones that have the contact in any role.
+    pub fn domains_of<'a>(
+        &'a self,
+        id: &'a str,
+        _proof: Privilege,
+    ) -> impl Iterator<Item = &'a Domain> {
+        self.policy.zones().iter().flat_map(move |zone| self.users(zone, id))
+    }
+
+    /// The zones in which a domain or an application has the contact.
+    pub(super) fn zones_using<'a>(&'a self, id: &'a str) -> impl Iterator<Item = &'a Zone> {
+        let zones = self.policy.zones().iter();
+        let applied = self.applicants.candidates(id).filter(move |it| it.registrant_id == id);
+        zones
+            .filter(move |zone| self.users(zone, id).next().is_some())
+            .chain(applied.filter_map(|it| self.policy.zone_of(it.name.as_ref())))
+    }
+
+    /// When the clock next deactivates a domain.
+    pub fn next_deactivation(&self, after: Timestamp) -> Option<Timestamp> {
+        self.deactivations_after(after).next().map(|(time, _)| time)
+    }
+
+    fn deactivations_after(&self, after: Timestamp) -> impl Iterator<Item = (Timestamp, &Domain)> {
+        let start = (Timestamp::from_micros(after.micros() + 1), Name::root());
+        let later = self.deactivations.range((Bound::Included(start), Bound::Unbounded));
+        later.map(|((time, _), domain)| (*time, domain))
+    }
+
+    /// What to place again, having placed everything by `old` at `then`. The views must share their
+    /// [`Policy`] (compare with `Arc::ptr_eq`); under another one, any name may have moved.
+    pub fn touched_since(&self, old: &Self, then: Timestamp, now: Timestamp) -> Touched {
+        let changed = self.domains().since(old.domains()).flat_map(|change| change.sides());
+        let mut domains: Vec<&Domain> = changed.collect();
+
+        if !self.sanctions.ptr_eq(&old.sanctions) {
+            let differs = |id: &&String| self.sanctions.get(*id) != old.sanctions.get(*id);
+            for id in self.sanctions.keys().chain(old.sanctions.keys()).filter(differs) {
+                domains.extend(self.policy.zones().iter().flat_map(|zone| self.users(zone, id)));
+            }
+        }
+        // The clock can also have been set back.
+        let due = self.deactivations_after(then.min(now));
+        domains
+            .extend(due.take_while(|(time, _)| *time <= then.max(now)).map(|(_, domain)| domain));
+
+        let mut touched = Touched::default();
+        for name in domains.into_iter().flat_map(names) {
+            let beneath = self.beneath.candidates(name.as_str()).flat_map(names);
+            touched.names.extend(beneath.chain([name]).map(NameRef::to_name));
+        }
+        for change in self.hosts().since(old.hosts()) {
+            if change.old.map(|host| &host.addresses) != change.new.map(|host| &host.addresses) {
+                touched.hosts.extend(change.sides().map(|host| host.name.clone()));
+            }
+        }
+        touched
+    }
+}
