@@ -1,0 +1,39 @@
+//! Who the client is, and whether to serve it: whitelists, quotas and bars; accounts and audit.
+
+pub mod accounts;
+pub mod audit;
+mod limiter;
+pub mod oidc;
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+pub use self::limiter::{Limiter, Verdict};
+use crate::config::Settings;
+use crate::policy::{Live, ZoneId};
+use crate::state::Store;
+
+/// What every public face works with. Cheap to clone.
+#[derive(Clone)]
+pub struct Desk {
+    /// As they were at the start.
+    pub settings: Arc<Settings>,
+    pub store: Store,
+    pub live: Arc<Live>,
+    pub limiter: Arc<Limiter>,
+    pub accounts: Arc<accounts::Accounts>,
+    pub audit: Arc<audit::Audit>,
+}
+
+/// The sender of an HTTP request; handlers get it as an `Extension`.
+#[derive(Clone)]
+pub struct Client {
+    /// Behind a trusted proxy, the address that the proxy gave. Never IPv4-mapped.
+    pub address: IpAddr,
+    /// Whether credentials may be accepted: over TLS, from loopback or through a trusted proxy.
+    pub confidential: bool,
+    /// The zone whose host name was asked, else the first.
+    pub home: ZoneId,
+    /// That zone's base URL, else the service's; no final slash.
+    pub base_url: Arc<str>,
+}

@@ -1,0 +1,58 @@
+//! Printing a command's result, as text or as JSON.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::Call;
+
+/// Prints a line. Unlike `println!`, it does not panic when the reader has gone.
+pub fn say(text: impl Display) -> Result<()> {
+    Ok(writeln!(io::stdout().lock(), "{}", text.to_string().trim_end())?)
+}
+
+impl Call {
+    /// Prints `value` under `--json`, else what `text` makes of it.
+    pub fn report<T: Serialize>(&self, value: &T, text: impl FnOnce(&T) -> String) -> Result<()> {
+        say(if self.json { serde_json::to_string_pretty(value)? } else { text(value) })
+    }
+}
+
+/// Rows under a heading, in aligned columns.
+pub fn table<const N: usize>(
+    heading: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let rows: Vec<_> = std::iter::once(heading.map(String::from)).chain(rows).collect();
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [usize; N] = std::array::from_fn(width);
+    let line = |row: &[String; N]| {
+        let cells: Vec<_> =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+pub fn failure(error: &anyhow::Error) -> ExitCode {
+    // As in `zoneherald audit | head`. An error with a context is not from printing.
+    let printing = error.chain().count() == 1;
+    if printing
+        && error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    // Some libraries repeat their cause in their own message.
+    let mut message = String::new();
+    for cause in error.chain().map(ToString::to_string) {
+        if !message.ends_with(&cause) {
+            message += &format!(": {cause}");
+        }
+    }
+    let _ = writeln!(io::stderr(), "zoneherald{message}");
+    ExitCode::FAILURE
+}

@@ -1,0 +1,94 @@
+//! The `[limits]` section, and a zone's own `limits`.
+
+use std::fmt;
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::Deserialize;
+
+use super::{Network, Secret, Span};
+
+/// At most `count` queries in any `window`. Written `60/1m`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Quota {
+    pub count: u32,
+    pub window: Span,
+}
+
+impl TryFrom<String> for Quota {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let read = || {
+            let (count, window) = text.split_once('/')?;
+            let count = count.trim().parse().ok().filter(|&count| count > 0)?;
+            let window = Span::try_from(window.to_owned()).ok()?;
+            (!window.0.is_zero()).then_some(Self { count, window })
+        };
+        read().ok_or_else(|| format!("{text:?} is no quota; write it like \"60/1m\""))
+    }
+}
+
+impl fmt::Display for Quota {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.count, self.window)
+    }
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LimitSettings {
+    pub quota: Vec<Quota>,
+    pub bar: Span,
+    pub whitelist: Vec<Network>,
+    /// New connections and HTTP requests a second from one client, whatever they ask for.
+    pub flood: NonZeroU32,
+    pub connections: usize,
+    pub connections_per_client: usize,
+    /// How many clients the ledger remembers.
+    pub clients: usize,
+    pub redis: Option<Secret>,
+    redis_file: Option<PathBuf>,
+    redis_env: Option<String>,
+}
+
+impl Default for LimitSettings {
+    fn default() -> Self {
+        Self {
+            // Monitoring probes alone ask 288 times a day.
+            quota: vec![
+                Quota { count: 60, window: Span::minutes(1) },
+                Quota { count: 10_000, window: Span::hours(24) },
+            ],
+            bar: Span::minutes(10),
+            whitelist: Vec::new(),
+            flood: const { NonZeroU32::new(500).unwrap() },
+            connections: 10_000,
+            connections_per_client: 64,
+            clients: 500_000,
+            redis: None,
+            redis_file: None,
+            redis_env: None,
+        }
+    }
+}
+
+impl LimitSettings {
+    pub(super) fn finish(&mut self, folder: &Path) -> Result<()> {
+        let keys = (&self.redis, &self.redis_file, &self.redis_env);
+        self.redis = Secret::from_keys("redis", keys, folder)?;
+        Ok(())
+    }
+}
+
+/// What is left out is as in `[limits]`; the whitelist adds to the one there.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ZoneLimits {
+    pub quota: Option<Vec<Quota>>,
+    pub bar: Option<Span>,
+    #[serde(default)]
+    pub whitelist: Vec<Network>,
+}

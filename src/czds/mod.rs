@@ -1,0 +1,19 @@
+//! Zone-file access: the daily files, the CZDS API and the `/zone-access` page.
+
+use anyhow::Result;
+use axum::Router;
+use prometheus_client::registry::Registry;
+
+use crate::access::Desk;
+use crate::state::Tasks;
+use crate::zone::Zones;
+
+/// Starts writing the daily files, and returns the routes.
+pub async fn start(
+    _desk: &Desk,
+    _zones: &Zones,
+    _metrics: &mut Registry,
+    _tasks: &Tasks,
+) -> Result<Router> {
+    Ok(Router::new())
+}

@@ -1,0 +1,1 @@
+//! Escrow deposits and master files into the reference schema.

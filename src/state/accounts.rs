@@ -1,0 +1,3 @@
+use super::Schema;
+
+pub(super) const SCHEMA: Schema = Schema { part: "accounts", steps: &[] };

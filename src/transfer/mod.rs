@@ -1,0 +1,1 @@
+//! The hidden primary: SOA, AXFR, IXFR and NOTIFY.
