@@ -2,15 +2,45 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-#[derive(Debug, Clone, Default, Deserialize)]
+use super::{Quota, Span};
+
+#[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct AccountSettings {}
+pub struct AccountSettings {
+    pub token_lifetime: Span,
+    pub session_lifetime: Span,
+    /// Failed log-ins from one IPv4 address or IPv6 /64.
+    pub failures_per_client: Quota,
+    /// Failed log-ins under one name, from anywhere.
+    pub failures_per_name: Quota,
+    /// How long audit entries are kept; for ever unless set.
+    pub audit_retention: Option<Span>,
+}
+
+impl Default for AccountSettings {
+    fn default() -> Self {
+        Self {
+            token_lifetime: Span::hours(24),
+            session_lifetime: Span::hours(8),
+            failures_per_client: Quota { count: 8, window: Span::minutes(5) },
+            failures_per_name: Quota { count: 40, window: Span::hours(1) },
+            audit_retention: None,
+        }
+    }
+}
 
 impl AccountSettings {
     pub(super) fn finish(&mut self, _folder: &Path) -> Result<()> {
+        let second = Span::seconds(1);
+        ensure!(self.token_lifetime >= second, "token_lifetime must be at least 1s");
+        ensure!(self.session_lifetime >= second, "session_lifetime must be at least 1s");
+        ensure!(
+            self.audit_retention.is_none_or(|retention| retention >= Span::days(1)),
+            "audit_retention must be at least 1d; leave it out to keep every entry"
+        );
         Ok(())
     }
 }

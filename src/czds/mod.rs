@@ -1,5 +1,7 @@
 //! Zone-file access: the daily files, the CZDS API and the `/zone-access` page.
 
+mod log_in;
+
 use anyhow::Result;
 use axum::Router;
 use prometheus_client::registry::Registry;
@@ -10,10 +12,12 @@ use crate::zone::Zones;
 
 /// Starts writing the daily files, and returns the routes.
 pub async fn start(
-    _desk: &Desk,
+    desk: &Desk,
     _zones: &Zones,
     _metrics: &mut Registry,
     _tasks: &Tasks,
 ) -> Result<Router> {
-    Ok(Router::new())
+    Ok(Router::new()
+        .route(log_in::ROUTE, axum::routing::post(log_in::authenticate))
+        .with_state(desk.clone()))
 }

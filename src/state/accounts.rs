@@ -1,3 +1,184 @@
-use super::Schema;
+//! Accounts, their browser sessions, and failed log-ins.
 
-pub(super) const SCHEMA: Schema = Schema { part: "accounts", steps: &[] };
+use anyhow::Result;
+use sqlx::Row;
+use sqlx::any::AnyRow;
+
+use super::{Schema, Store};
+use crate::config::Quota;
+use crate::registry::Timestamp;
+
+pub(super) const SCHEMA: Schema = Schema {
+    part: "accounts",
+    steps: &["CREATE TABLE account (
+            id {serial},
+            name TEXT NOT NULL UNIQUE,
+            roles TEXT NOT NULL,
+            password_hash TEXT NOT NULL,
+            token_key {blob} NOT NULL,
+            totp_secret {blob} NOT NULL,
+            totp_step BIGINT NOT NULL DEFAULT 0,
+            last_client TEXT NOT NULL DEFAULT '',
+            created_at BIGINT NOT NULL);
+        CREATE TABLE account_session (
+            digest TEXT PRIMARY KEY,
+            account_id BIGINT NOT NULL REFERENCES account (id) ON DELETE CASCADE,
+            expires_at BIGINT NOT NULL);
+        CREATE TABLE account_failure (subject TEXT NOT NULL, counts_until BIGINT NOT NULL);
+        CREATE INDEX account_failure_by_subject ON account_failure (subject, counts_until);
+        CREATE INDEX account_failure_by_age ON account_failure (counts_until)"],
+};
+
+/// The oldest session ends when an account opens one more than this.
+const SESSIONS_PER_ACCOUNT: i64 = 32;
+
+pub struct StoredAccount {
+    /// Never used again, even for the same name.
+    pub id: i64,
+    pub name: String,
+    pub roles: String,
+    pub password_hash: String,
+    /// Signs this account's tokens alone, so they end with it.
+    pub token_key: Vec<u8>,
+    pub totp_secret: Option<Vec<u8>>,
+    /// The network of the last good log-in.
+    pub last_client: String,
+    pub created_at: Timestamp,
+}
+
+impl StoredAccount {
+    fn read(row: AnyRow) -> Result<Self> {
+        let totp_secret: Vec<u8> = row.try_get("totp_secret")?;
+        Ok(Self {
+            id: row.try_get("id")?,
+            name: row.try_get("name")?,
+            roles: row.try_get("roles")?,
+            password_hash: row.try_get("password_hash")?,
+            token_key: row.try_get("token_key")?,
+            totp_secret: (!totp_secret.is_empty()).then_some(totp_secret),
+            last_client: row.try_get("last_client")?,
+            created_at: Timestamp::from_micros(row.try_get("created_at")?),
+        })
+    }
+}
+
+impl Store {
+    /// False if the name is taken.
+    pub async fn add_account(
+        &self,
+        name: &str,
+        roles: &str,
+        password_hash: &str,
+        token_key: &[u8],
+    ) -> Result<bool> {
+        let add = "INSERT INTO account (name, roles, password_hash, token_key, totp_secret, created_at) \
+                   VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (name) DO NOTHING";
+        let add = sqlx::query(add).bind(name).bind(roles).bind(password_hash).bind(token_key);
+        let add = add.bind(Vec::<u8>::new()).bind(Timestamp::now().micros());
+        Ok(add.execute(&self.pool).await?.rows_affected() == 1)
+    }
+
+    pub async fn account(&self, name: &str) -> Result<Option<StoredAccount>> {
+        let find = sqlx::query("SELECT * FROM account WHERE name = $1").bind(name);
+        find.fetch_optional(&self.pool).await?.map(StoredAccount::read).transpose()
+    }
+
+    pub async fn accounts(&self) -> Result<Vec<StoredAccount>> {
+        let rows = sqlx::query("SELECT * FROM account ORDER BY name").fetch_all(&self.pool).await?;
+        rows.into_iter().map(StoredAccount::read).collect()
+    }
+
+    /// Its sessions and grants go with it.
+    pub async fn remove_account(&self, id: i64) -> Result<()> {
+        sqlx::query("DELETE FROM account WHERE id = $1").bind(id).execute(&self.pool).await?;
+        Ok(())
+    }
+
+    pub async fn set_roles(&self, id: i64, roles: &str) -> Result<()> {
+        let set = sqlx::query("UPDATE account SET roles = $1 WHERE id = $2").bind(roles).bind(id);
+        set.execute(&self.pool).await?;
+        Ok(())
+    }
+
+    /// Stores the account's password hash, token key and TOTP secret, and ends its sessions.
+    pub async fn set_credentials(&self, account: &StoredAccount) -> Result<()> {
+        let mut transaction = self.write().await?;
+        let set = "UPDATE account SET password_hash = $1, token_key = $2, totp_secret = $3 \
+                   WHERE id = $4";
+        let set = sqlx::query(set).bind(&account.password_hash).bind(&account.token_key);
+        let set = set.bind(account.totp_secret.clone().unwrap_or_default()).bind(account.id);
+        set.execute(&mut *transaction).await?;
+        let end = sqlx::query("DELETE FROM account_session WHERE account_id = $1");
+        end.bind(account.id).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// False if this step's code, or a later one, has been used.
+    pub async fn spend_totp_step(&self, id: i64, step: i64) -> Result<bool> {
+        let spend = "UPDATE account SET totp_step = $1 WHERE id = $2 AND totp_step < $1";
+        let spent = sqlx::query(spend).bind(step).bind(id).execute(&self.pool).await?;
+        Ok(spent.rows_affected() == 1)
+    }
+
+    pub async fn set_last_client(&self, id: i64, client: &str) -> Result<()> {
+        let set = sqlx::query("UPDATE account SET last_client = $1 WHERE id = $2");
+        set.bind(client).bind(id).execute(&self.pool).await?;
+        Ok(())
+    }
+
+    pub async fn add_session(&self, digest: &str, account: i64, ends: Timestamp) -> Result<()> {
+        let mut transaction = self.write().await?;
+        let trim = "DELETE FROM account_session WHERE account_id = $1 AND digest NOT IN (SELECT \
+                    digest FROM account_session WHERE account_id = $1 ORDER BY expires_at DESC LIMIT $2)";
+        let trim = sqlx::query(trim).bind(account).bind(SESSIONS_PER_ACCOUNT - 1);
+        trim.execute(&mut *transaction).await?;
+        let add = sqlx::query("INSERT INTO account_session VALUES ($1, $2, $3)");
+        add.bind(digest).bind(account).bind(ends.micros()).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    pub async fn session_account(
+        &self,
+        digest: &str,
+        now: Timestamp,
+    ) -> Result<Option<StoredAccount>> {
+        let find = "SELECT account.* FROM account JOIN account_session ON account_id = id \
+                    WHERE digest = $1 AND expires_at > $2";
+        let find = sqlx::query(find).bind(digest).bind(now.micros());
+        find.fetch_optional(&self.pool).await?.map(StoredAccount::read).transpose()
+    }
+
+    pub async fn remove_session(&self, digest: &str) -> Result<()> {
+        let remove = sqlx::query("DELETE FROM account_session WHERE digest = $1").bind(digest);
+        remove.execute(&self.pool).await?;
+        Ok(())
+    }
+
+    /// Counts one failed log-in against each subject, and forgets those that count no more.
+    pub async fn add_failure(&self, subjects: &[(&str, Quota)], now: Timestamp) -> Result<()> {
+        let mut transaction = self.write_alone("failures").await?;
+        let forget = sqlx::query("DELETE FROM account_failure WHERE counts_until <= $1");
+        forget.bind(now.micros()).execute(&mut *transaction).await?;
+        for &(subject, quota) in subjects {
+            let add = sqlx::query("INSERT INTO account_failure VALUES ($1, $2)").bind(subject);
+            add.bind((now + quota.window.0).micros()).execute(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// When a subject that has used up its failures may try again.
+    pub async fn locked_until(
+        &self,
+        (subject, quota): (&str, Quota),
+        now: Timestamp,
+    ) -> Result<Option<Timestamp>> {
+        // The upper bound drops what was counted before the clock was set back.
+        let find = "SELECT counts_until FROM account_failure \
+                    WHERE subject = $1 AND counts_until > $2 AND counts_until <= $3 \
+                    ORDER BY counts_until DESC LIMIT 1 OFFSET $4";
+        let latest = now + quota.window.0 * 2;
+        let find = sqlx::query_scalar(find).bind(subject).bind(now.micros()).bind(latest.micros());
+        let until = find.bind(i64::from(quota.count) - 1).fetch_optional(&self.pool).await?;
+        Ok(until.map(Timestamp::from_micros))
+    }
+}

@@ -1,0 +1,96 @@
+//! What an account may do.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Role {
+    LawEnforcement,
+    Security,
+    Whitelisted,
+    ZoneAccess,
+}
+
+impl Role {
+    const ALL: [Self; 4] =
+        [Self::LawEnforcement, Self::Security, Self::Whitelisted, Self::ZoneAccess];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::LawEnforcement => "law-enforcement",
+            Self::Security => "security",
+            Self::Whitelisted => "whitelisted",
+            Self::ZoneAccess => "zone-access",
+        }
+    }
+}
+
+impl FromStr for Role {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let word = text.trim().to_ascii_lowercase().replace('_', "-");
+        Self::ALL.into_iter().find(|role| role.word() == word).ok_or_else(|| {
+            format!("{text:?} is no role; there are {}", Self::ALL.map(Self::word).join(", "))
+        })
+    }
+}
+
+impl TryFrom<String> for Role {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.word())
+    }
+}
+
+/// A set of roles: a CERT may both search and download zones.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Roles(u8);
+
+impl Roles {
+    /// Reads what `Display` wrote. A word that is no role gives no right.
+    pub fn from_stored(text: &str) -> Self {
+        text.split(',').filter_map(|word| word.parse().ok()).collect()
+    }
+
+    pub fn has(self, role: Role) -> bool {
+        self.0 & (1 << role as u8) != 0
+    }
+
+    /// Whether the holder may search, and sees records unredacted.
+    pub fn sees_all(self) -> bool {
+        self.has(Role::LawEnforcement) || self.has(Role::Security)
+    }
+
+    pub fn words(self) -> Vec<&'static str> {
+        Role::ALL.into_iter().filter(|&role| self.has(role)).map(Role::word).collect()
+    }
+}
+
+impl FromIterator<Role> for Roles {
+    fn from_iter<I: IntoIterator<Item = Role>>(roles: I) -> Self {
+        Self(roles.into_iter().fold(0, |bits, role| bits | 1 << role as u8))
+    }
+}
+
+impl fmt::Display for Roles {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.words().join(","))
+    }
+}
+
+impl Serialize for Roles {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.words())
+    }
+}

@@ -1,0 +1,54 @@
+//! `POST /api/authenticate`: a password for a bearer token, with CZDS's status codes.
+
+use axum::body::Bytes;
+use axum::extract::State;
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use serde_json::json;
+
+use crate::access::accounts::{LogIn, Refusal};
+use crate::access::{Client, Desk};
+use crate::registry::Timestamp;
+
+pub const ROUTE: &str = "/api/authenticate";
+
+pub async fn authenticate(
+    State(desk): State<Desk>,
+    Extension(client): Extension<Client>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Response {
+    let kind = headers.get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
+    if !kind.to_ascii_lowercase().starts_with("application/json") {
+        return failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, "Send application/json.");
+    }
+    let Ok(log_in) = serde_json::from_slice::<LogIn>(&body) else {
+        let expected = "Send a JSON object with the strings \"username\" and \"password\".";
+        return failure(StatusCode::BAD_REQUEST, expected);
+    };
+    match desk.accounts.issue_token(&log_in, &client).await {
+        Ok(token) => {
+            let body = json!({ "accessToken": token, "message": "Authentication Successful" });
+            ([(CACHE_CONTROL, "no-store")], Json(body)).into_response()
+        }
+        Err(Refusal::Invalid) => StatusCode::UNAUTHORIZED.into_response(),
+        Err(refusal) => {
+            let retry = refusal.retry_after().map(|seconds| [(RETRY_AFTER, seconds)]);
+            (retry, failure(refusal.status(), &refusal.to_string())).into_response()
+        }
+    }
+}
+
+fn failure(status: StatusCode, message: &str) -> Response {
+    let body = json!({
+        "timestamp": Timestamp::now(),
+        "status": status.as_u16(),
+        "httpStatus": status.as_u16(),
+        "error": status.canonical_reason(),
+        "message": message,
+        "path": ROUTE,
+    });
+    (status, Json(body)).into_response()
+}
