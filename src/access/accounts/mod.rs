@@ -115,7 +115,8 @@ impl Accounts {
         let (scheme, value) = parts.ok_or(Refusal::Invalid)?;
         let now = Timestamp::now();
         let stored = if scheme.eq_ignore_ascii_case("bearer") {
-            token::check(&self.store, value.trim(), now).await?
+            // pyczds pads the token as if it were one piece of base64.
+            token::check(&self.store, value.trim().trim_end_matches('='), now).await?
         } else if scheme.eq_ignore_ascii_case("basic") {
             let log_in = basic_credentials(value.trim()).ok_or(Refusal::Invalid)?;
             self.passwords.check(&log_in, client.address, now).await?

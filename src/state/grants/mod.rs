@@ -1,0 +1,223 @@
+//! Zone access: one grant for each account and zone, its history, and the downloads made under it.
+
+mod downloads;
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, Row};
+
+pub use self::downloads::Download;
+use super::{Schema, Store};
+use crate::registry::{Name, Timestamp};
+
+pub(super) const SCHEMA: Schema = Schema {
+    part: "grants",
+    steps: &["CREATE TABLE zone_grant (
+            id {serial},
+            account_id BIGINT NOT NULL REFERENCES account (id) ON DELETE CASCADE,
+            zone TEXT NOT NULL,
+            decision TEXT NOT NULL,
+            renewal_asked BIGINT NOT NULL,
+            reason TEXT NOT NULL,
+            details TEXT NOT NULL,
+            terms_version TEXT NOT NULL,
+            address TEXT NOT NULL,
+            created_at BIGINT NOT NULL,
+            updated_at BIGINT NOT NULL,
+            expires_at BIGINT,
+            UNIQUE (account_id, zone));
+        CREATE TABLE zone_grant_event (
+            id {serial},
+            grant_id BIGINT NOT NULL REFERENCES zone_grant (id) ON DELETE CASCADE,
+            at BIGINT NOT NULL,
+            action TEXT NOT NULL,
+            comment TEXT NOT NULL);
+        CREATE INDEX zone_grant_event_by_grant ON zone_grant_event (grant_id, id);
+        CREATE TABLE zone_download (
+            id {serial},
+            grant_id BIGINT NOT NULL REFERENCES zone_grant (id) ON DELETE CASCADE,
+            at BIGINT NOT NULL,
+            bytes BIGINT NOT NULL,
+            file_size BIGINT NOT NULL);
+        CREATE INDEX zone_download_by_grant ON zone_download (grant_id, at)"],
+};
+
+const SELECT: &str = "SELECT zone_grant.*, account.name AS account FROM zone_grant \
+                      JOIN account ON account.id = account_id";
+const EVENTS_KEPT: i64 = 100;
+
+/// The last word on a request. Time adds to it: an approved grant expires.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    Pending,
+    Approved,
+    Denied,
+    Revoked,
+    Canceled,
+}
+
+impl Decision {
+    const ALL: [Self; 5] =
+        [Self::Pending, Self::Approved, Self::Denied, Self::Revoked, Self::Canceled];
+
+    fn word(self) -> &'static str {
+        match self {
+            Self::Pending => "pending",
+            Self::Approved => "approved",
+            Self::Denied => "denied",
+            Self::Revoked => "revoked",
+            Self::Canceled => "canceled",
+        }
+    }
+}
+
+/// Who is asking, in their own words.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Details {
+    pub name: String,
+    pub organization: String,
+    pub address: String,
+    pub email: String,
+    pub phone: String,
+}
+
+/// What a user sent to get a grant.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Application {
+    pub reason: String,
+    pub details: Details,
+    /// Empty for the operator's own grant, whose terms were agreed elsewhere.
+    pub terms_version: String,
+    pub address: String,
+}
+
+/// The part of a grant that changes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Standing {
+    pub decision: Decision,
+    pub renewal_asked: bool,
+    pub expires_at: Option<Timestamp>,
+    pub application: Application,
+}
+
+#[derive(Debug, Clone)]
+pub struct Grant {
+    pub id: i64,
+    pub account_id: i64,
+    pub account: String,
+    pub zone: Name,
+    pub standing: Standing,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Event {
+    pub timestamp: Timestamp,
+    pub action: String,
+    pub comment: String,
+}
+
+impl Store {
+    /// All grants, or one account's; oldest first.
+    pub async fn grants(&self, account: Option<i64>) -> Result<Vec<Grant>> {
+        let find = format!("{SELECT} WHERE account_id BETWEEN $1 AND $2 ORDER BY zone_grant.id");
+        let (first, last) = account.map_or((i64::MIN, i64::MAX), |id| (id, id));
+        let find = sqlx::query(AssertSqlSafe(find)).bind(first).bind(last);
+        find.fetch_all(&self.pool).await?.iter().map(read).collect()
+    }
+
+    pub async fn grant(&self, account: i64, zone: &Name) -> Result<Option<Grant>> {
+        find_grant(account, zone, &self.pool).await
+    }
+
+    /// Replaces a grant's standing with what `change` makes of it; no other change comes between.
+    pub async fn change_grant<E>(
+        &self,
+        (account, zone): (i64, &Name),
+        change: impl FnOnce(Option<Standing>) -> Result<(Standing, Event), E>,
+    ) -> Result<Result<Grant, E>> {
+        let mut transaction = self.write_alone("grants").await?;
+        let before = find_grant(account, zone, &mut *transaction).await?;
+        let (standing, event) = match change(before.map(|grant| grant.standing)) {
+            Ok(changed) => changed,
+            Err(objection) => return Ok(Err(objection)),
+        };
+        let set = "INSERT INTO zone_grant (account_id, zone, decision, renewal_asked, expires_at, \
+                   reason, details, terms_version, address, created_at, updated_at) \
+                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $10) \
+                   ON CONFLICT (account_id, zone) DO UPDATE SET decision = $3, renewal_asked = $4, \
+                   expires_at = $5, reason = $6, details = $7, terms_version = $8, address = $9, \
+                   updated_at = $10";
+        let Application { reason, details, terms_version, address } = standing.application;
+        let set =
+            sqlx::query(set).bind(account).bind(zone.to_string()).bind(standing.decision.word());
+        let set = set.bind(i64::from(standing.renewal_asked));
+        let set = set.bind(standing.expires_at.map(Timestamp::micros)).bind(reason);
+        let set = set.bind(serde_json::to_string(&details)?).bind(terms_version).bind(address);
+        set.bind(event.timestamp.micros()).execute(&mut *transaction).await?;
+        let grant = find_grant(account, zone, &mut *transaction).await?;
+        let grant = grant.context("the account has just been removed")?;
+
+        let add =
+            "INSERT INTO zone_grant_event (grant_id, at, action, comment) VALUES ($1, $2, $3, $4)";
+        let add = sqlx::query(add).bind(grant.id).bind(event.timestamp.micros());
+        add.bind(event.action).bind(event.comment).execute(&mut *transaction).await?;
+        let trim = "DELETE FROM zone_grant_event WHERE grant_id = $1 AND id NOT IN \
+                    (SELECT id FROM zone_grant_event WHERE grant_id = $1 ORDER BY id DESC LIMIT $2)";
+        sqlx::query(trim).bind(grant.id).bind(EVENTS_KEPT).execute(&mut *transaction).await?;
+        transaction.commit().await?;
+        Ok(Ok(grant))
+    }
+
+    /// Oldest first.
+    pub async fn grant_history(&self, grant: i64) -> Result<Vec<Event>> {
+        let find =
+            "SELECT at, action, comment FROM zone_grant_event WHERE grant_id = $1 ORDER BY id";
+        let rows = sqlx::query_as(find).bind(grant).fetch_all(&self.pool).await?;
+        let event = |(at, action, comment)| Event {
+            timestamp: Timestamp::from_micros(at),
+            action,
+            comment,
+        };
+        Ok(rows.into_iter().map(event).collect())
+    }
+}
+
+async fn find_grant(
+    account: i64,
+    zone: &Name,
+    from: impl sqlx::Executor<'_, Database = sqlx::Any>,
+) -> Result<Option<Grant>> {
+    let find = sqlx::query(AssertSqlSafe(format!("{SELECT} WHERE account_id = $1 AND zone = $2")));
+    let row = find.bind(account).bind(zone.to_string()).fetch_optional(from).await?;
+    row.as_ref().map(read).transpose()
+}
+
+fn read(row: &AnyRow) -> Result<Grant> {
+    let text = |column: &str| row.try_get::<String, _>(column);
+    let word = text("decision")?;
+    let decision = Decision::ALL.into_iter().find(|decision| decision.word() == word);
+    let standing = Standing {
+        decision: decision.with_context(|| format!("a grant is {word:?}, which is no decision"))?,
+        renewal_asked: row.try_get::<i64, _>("renewal_asked")? != 0,
+        expires_at: row.try_get::<Option<i64>, _>("expires_at")?.map(Timestamp::from_micros),
+        application: Application {
+            reason: text("reason")?,
+            details: serde_json::from_str(&text("details")?)?,
+            terms_version: text("terms_version")?,
+            address: text("address")?,
+        },
+    };
+    Ok(Grant {
+        id: row.try_get("id")?,
+        account_id: row.try_get("account_id")?,
+        account: text("account")?,
+        zone: Name::parse(&text("zone")?)?,
+        standing,
+        created_at: Timestamp::from_micros(row.try_get("created_at")?),
+        updated_at: Timestamp::from_micros(row.try_get("updated_at")?),
+    })
+}
