@@ -1,0 +1,172 @@
+//! What the objects of one answer share: its links, notices and conformance.
+
+use std::cell::Cell;
+
+use super::json::{Escaped, Json};
+use crate::policy::Zone;
+use crate::registry::Timestamp;
+
+pub struct Context<'a> {
+    /// The zone whose terms and conformance apply.
+    pub zone: &'a Zone,
+    /// The URL as the client wrote it; every link names it as its context.
+    request: Escaped,
+    base_url: &'a str,
+    redacted: Cell<bool>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(zone: &'a Zone, base_url: &'a str, target: &str) -> Self {
+        let request = Escaped::new(&[base_url, target]);
+        Self { zone, request, base_url, redacted: Cell::new(false) }
+    }
+
+    /// `members` adds the link's `href` and what else it has.
+    #[inline]
+    pub fn link(&self, json: &mut Json, rel: &'static str, members: impl FnOnce(&mut Json)) {
+        json.object(|json| {
+            json.key("value").plain(&[self.request.as_str()]);
+            json.key("rel").plain(&[rel]);
+            members(json);
+        });
+    }
+
+    /// A link to another answer of ours; `path` is its kind and what follows that.
+    pub fn rdap_link(&self, json: &mut Json, rel: &'static str, path: [&str; 2]) {
+        self.link(json, rel, |json| {
+            json.key("href").joined([self.base_url, "/rdap/", path[0], path[1]]);
+            json.raw(r#""type":"application/rdap+json""#);
+        });
+    }
+
+    /// The `links` of an object that has no other than its own.
+    pub fn self_link(&self, json: &mut Json, path: [&str; 2]) {
+        json.list("links", |json| self.rdap_link(json, "self", path));
+    }
+
+    /// The `redacted` member, if it gets an entry.
+    pub fn redactions(&self, json: &mut Json, entries: impl FnOnce(&mut Json)) {
+        if json.list("redacted", entries) {
+            self.redacted.set(true);
+        }
+    }
+
+    /// Ends the top object with its notices, and with the extensions that it turned out to use.
+    pub fn close(&self, json: &mut Json, extensions: &[&str], notices: impl FnOnce(&mut Json)) {
+        json.list("notices", |json| {
+            self.terms(json);
+            notices(json);
+        });
+        json.list("rdapConformance", |json| {
+            json.raw(r#""rdap_level_0""#);
+            if self.zone.profile.icann {
+                json.raw(r#""icann_rdap_response_profile_1""#);
+                json.raw(r#""icann_rdap_technical_implementation_guide_1""#);
+            }
+            if self.redacted.get() {
+                json.raw(r#""redacted""#);
+            }
+            for extension in extensions {
+                json.plain(&[extension]);
+            }
+        });
+    }
+
+    fn terms(&self, json: &mut Json) {
+        let profile = &self.zone.profile;
+        json.object(|json| {
+            json.raw(r#""title":"Terms of Service""#);
+            json.key("description").array(|json| {
+                for paragraph in profile.terms.split("\n\n") {
+                    json.joined(paragraph.lines().flat_map(|line| [" ", line]).skip(1));
+                }
+            });
+            json.list("links", |json| {
+                self.link(json, "terms-of-service", |json| {
+                    match (&profile.terms_url, &self.zone.base_url) {
+                        (Some(url), _) => json.key("href").text(url.as_str()),
+                        (None, Some(own)) => json.key("href").joined([own.as_str(), "/terms"]),
+                        (None, None) => json.key("href").joined([self.base_url, "/terms"]),
+                    };
+                    json.raw(r#""type":"text/html""#);
+                });
+            });
+        });
+    }
+
+    /// The two notices that ICANN prescribes, to the letter, for an answer with domains.
+    pub fn domain_notices(&self, json: &mut Json) {
+        if !self.zone.profile.icann {
+            return;
+        }
+        let mut notice = |title: &str, lead: &str, rel: &'static str, url: &str| {
+            json.object(|json| {
+                json.key("title").plain(&[title]);
+                json.list("description", |json| {
+                    json.plain(&[lead, url]);
+                });
+                json.list("links", |json| {
+                    self.link(json, rel, |json| {
+                        json.key("href").plain(&[url]).raw(r#""type":"text/html""#);
+                    });
+                });
+            });
+        };
+        notice(
+            "Status Codes",
+            "For more information on domain status codes, please visit ",
+            "glossary",
+            "https://icann.org/epp",
+        );
+        notice(
+            "RDDS Inaccuracy Complaint Form",
+            "URL of the ICANN RDDS Inaccuracy Complaint Form: ",
+            "help",
+            "https://icann.org/wicf",
+        );
+    }
+}
+
+/// The `events` that have happened; `as_of` is given for a top object only.
+pub fn events(json: &mut Json, dated: &[(&str, Option<Timestamp>)], as_of: Option<Timestamp>) {
+    json.list("events", |json| {
+        for &(action, time) in dated.iter().chain([&("last update of RDAP database", as_of)]) {
+            if let Some(time) = time {
+                json.object(|json| {
+                    json.key("eventAction").plain(&[action]).key("eventDate").quoted(time);
+                });
+            }
+        }
+    });
+}
+
+/// A remark or notice of plain sentences.
+pub fn remark<'a>(json: &mut Json, title: &str, lines: impl IntoIterator<Item = &'a str>) {
+    json.object(|json| {
+        json.member("title", title).key("description").array(|json| {
+            for line in lines {
+                json.text(line);
+            }
+        });
+    });
+}
+
+/// A remark of `Key: value` lines, for what RDAP has no member for. Empty values are left out, and
+/// with them all the remark.
+pub fn facts(json: &mut Json, title: &str, facts: &[(&str, &str)]) {
+    let mut present = facts.iter().filter(|(_, value)| !value.is_empty()).peekable();
+    if present.peek().is_some() {
+        json.object(|json| {
+            json.member("title", title).key("description").array(|json| {
+                for &(key, value) in present {
+                    json.joined([key, ": ", value]);
+                }
+            });
+        });
+    }
+}
+
+/// Empty if there is none.
+pub fn time_text(time: Option<Timestamp>) -> String {
+    time.map(|time| time.to_string()).unwrap_or_default()
+}

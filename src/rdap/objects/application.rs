@@ -1,0 +1,50 @@
+//! A name that has been applied for, as a domain that is `pending create`.
+
+use super::{Place, contact, names, registrar};
+use crate::policy::ShownApplication;
+use crate::rdap::context::{Context, events, facts, time_text};
+use crate::rdap::json::Json;
+use crate::registry::Role;
+
+/// A domain has one registrant and one registrar: they are those of `lead`. Each of the competing
+/// applications, `lead` among them, is a remark.
+pub fn applications(
+    json: &mut Json,
+    context: &Context<'_>,
+    lead: &ShownApplication<'_>,
+    competing: &[ShownApplication<'_>],
+    place: Place<'_>,
+) {
+    json.raw(r#""objectClassName":"domain""#);
+    names(json, lead.name);
+    json.raw(r#""status":["pending create"],"secureDNS":{"delegationSigned":false}"#);
+    events(json, &[], place.as_of());
+    let applicant = lead.applicant.clone().map(|applicant| (Role::Registrant, applicant));
+    json.list("entities", |json| {
+        contact::entities(json, context, applicant.as_slice());
+        lead.registrar.iter().for_each(|sponsor| registrar::sponsor(json, context, sponsor));
+    });
+    json.list("remarks", |json| competing.iter().for_each(|it| summary(json, it)));
+    context.self_link(json, ["domain/", lead.name.as_str()]);
+    contact::redactions(json, context, applicant.as_slice(), place);
+}
+
+fn summary(json: &mut Json, application: &ShownApplication<'_>) {
+    let applicant = application.applicant.as_ref();
+    let who = applicant.and_then(|it| it.postal.organization.text().or(it.postal.name.text()));
+    let enterprise_id = applicant.and_then(|it| it.enterprise_id.shown());
+    let lines = [
+        ("Application ID", application.id),
+        ("Domain Name", application.name.as_str()),
+        ("Application Status", application.status.word()),
+        ("Phase", application.phase),
+        ("Applicant", who.unwrap_or_default()),
+        ("Enterprise ID", enterprise_id.map_or("", |id| id)),
+        ("Intended Use", application.intended_use),
+        ("Registrar", application.registrar.map_or("", |registrar| &registrar.name)),
+        ("Submitted", &time_text(application.created)),
+        ("Published From", &time_text(application.period.map(|period| period.from))),
+        ("Published Until", &time_text(application.period.and_then(|period| period.until))),
+    ];
+    facts(json, "Application", &lines);
+}

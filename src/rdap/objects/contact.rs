@@ -1,0 +1,122 @@
+//! Contacts as entities.
+
+use super::card::{Card, Form, Postal};
+use super::redaction::{self, Subject};
+use super::{Place, entity_link, public_id};
+use crate::policy::{Address, Disclosed, ShownContact, Tag};
+use crate::rdap::context::{Context, events, facts};
+use crate::rdap::json::Json;
+use crate::registry::Role;
+
+pub fn role_word(role: Role) -> &'static str {
+    match role {
+        Role::Registrant => "registrant",
+        Role::Admin => "administrative",
+        Role::Tech => "technical",
+        Role::Billing => "billing",
+    }
+}
+
+/// The members of a contact that is asked for by itself.
+pub fn contact(json: &mut Json, context: &Context<'_>, shown: &ShownContact<'_>, place: Place<'_>) {
+    let subject = Subject::Alone;
+    members(json, context, shown, subject);
+    events(
+        json,
+        &[("registration", shown.created), ("last changed", shown.updated)],
+        place.as_of(),
+    );
+    context.redactions(json, |json| redaction::entries(json, place.path(), subject, shown));
+}
+
+/// A domain's contacts, as items of its `entities`. They come first there, one entity a role.
+pub fn entities(json: &mut Json, context: &Context<'_>, all: &[(Role, ShownContact<'_>)]) {
+    for (position, (role, shown)) in all.iter().enumerate() {
+        json.object(|json| {
+            members(json, context, shown, Subject::of(all, position));
+            json.key("roles").array(|json| {
+                json.plain(&[role_word(*role)]);
+            });
+        });
+    }
+}
+
+/// The `redacted` member that goes with [`entities`].
+pub fn redactions(
+    json: &mut Json,
+    context: &Context<'_>,
+    all: &[(Role, ShownContact<'_>)],
+    place: Place<'_>,
+) {
+    context.redactions(json, |json| {
+        for (position, (_, shown)) in all.iter().enumerate() {
+            redaction::entries(json, place.path(), Subject::of(all, position), shown);
+        }
+    });
+}
+
+fn text<'a>(value: &Disclosed<&'a str>) -> &'a str {
+    value.text().unwrap_or_default()
+}
+
+fn members(json: &mut Json, context: &Context<'_>, shown: &ShownContact<'_>, subject: Subject) {
+    json.raw(r#""objectClassName":"entity""#);
+    if let Some(handle) = shown.handle.text() {
+        json.member("handle", handle);
+        json.list("links", |json| entity_link(json, context, handle));
+    }
+    Card::write(json, |card| properties(card, shown, subject));
+    public_id(json, "Enterprise ID", shown.enterprise_id.shown().map_or("", |id| id));
+    json.list("remarks", |json| {
+        if shown.masked {
+            json.raw(concat!(
+                r#"{"title":"Restricted publication","type":"object redacted due to authorization","#,
+                r#""description":["This contact's details are not public."]}"#
+            ));
+        }
+        facts(json, "Validation", &[("Status", shown.validation)]);
+        tag(json, "Eligibility", &shown.eligibility);
+        tag(json, "Reachability", &shown.reachability);
+    });
+}
+
+fn properties(card: &mut Card<'_>, shown: &ShownContact<'_>, subject: Subject) {
+    let first = if shown.local.is_some() { Form::Ascii } else { Form::Only };
+    let local = shown.local.iter().map(|local| (Form::Local, local));
+    let forms = [(first, &shown.postal)].into_iter().chain(local);
+    for (form, address) in forms.clone() {
+        card.name(form, text(&address.name));
+    }
+    if shown.is_organization && !shown.masked {
+        card.organization_kind();
+    }
+    for (form, address) in forms {
+        card.organization(form, text(&address.organization));
+        let is_due = match form {
+            Form::Local => !lines(address).is_empty(),
+            _ => subject.has_address(shown),
+        };
+        if is_due {
+            let (postal_code, country) = (text(&shown.postal_code), text(&shown.country));
+            card.address(form, &Postal { postal_code, country, ..lines(address) });
+        }
+    }
+    card.voice(text(&shown.phone), text(&shown.phone_ext));
+    card.fax(text(&shown.fax), text(&shown.fax_ext));
+    card.email(text(&shown.email));
+}
+
+/// The part of an address that differs between its two forms.
+fn lines<'a>(address: &'a Address<'a>) -> Postal<'a, &'a str> {
+    Postal {
+        street: address.street.shown().map_or(&[], Vec::as_slice),
+        city: text(&address.city),
+        province: text(&address.province),
+        ..Postal::default()
+    }
+}
+
+fn tag(json: &mut Json, title: &str, tag: &Tag<'_>) {
+    let Tag { status, source, media, date } = *tag;
+    facts(json, title, &[("Status", status), ("Source", source), ("Media", media), ("Date", date)]);
+}

@@ -1,0 +1,125 @@
+//! Registered domains.
+
+use smallvec::SmallVec;
+
+use super::card::{Card, Form};
+use super::{Place, contact, names, nameserver, registrar};
+use crate::policy::{Placement, Reason, ShownDomain};
+use crate::rdap::context::{Context, events, facts, remark, time_text};
+use crate::rdap::json::Json;
+use crate::registry::{Dnssec, Status, Statuses};
+
+pub fn domain(json: &mut Json, context: &Context<'_>, shown: &ShownDomain<'_>, place: Place<'_>) {
+    json.raw(r#""objectClassName":"domain""#).member("handle", shown.roid());
+    names(json, shown.name);
+    json.key("status").array(|json| {
+        for status in statuses(shown.statuses).iter() {
+            json.plain(&[status.rdap()]);
+        }
+    });
+    let dates = &shown.dates;
+    let dated = [
+        ("registration", dates.created),
+        ("expiration", dates.expires),
+        ("last changed", dates.updated),
+        ("transfer", dates.transferred),
+        ("deletion", dates.deletes),
+    ];
+    events(json, &dated, place.as_of());
+    variants(json, shown);
+    nameserver::delegation(json, context, &shown.name_servers().collect::<SmallVec<[_; 4]>>());
+    secure_dns(json, shown);
+    json.list("entities", |json| {
+        contact::entities(json, context, &shown.contacts);
+        shown.registrar.iter().for_each(|sponsor| registrar::sponsor(json, context, sponsor));
+        reseller(json, shown.reseller());
+    });
+    json.list("remarks", |json| remarks(json, shown));
+    json.list("links", |json| {
+        context.rdap_link(json, "self", ["domain/", shown.name.as_str()]);
+        shown.registrar.iter().for_each(|it| registrar::related(json, context, it, shown.name));
+    });
+    contact::redactions(json, context, &shown.contacts, place);
+}
+
+/// In RFC 3915 redemption and a pending restore are two successive parts of `pendingDelete`.
+fn statuses(mut statuses: Statuses) -> Statuses {
+    if statuses.contains_any(&[Status::RedemptionPeriod, Status::PendingRestore]) {
+        statuses.insert(Status::PendingDelete);
+    }
+    if statuses.contains(Status::PendingRestore) {
+        statuses.remove(Status::RedemptionPeriod);
+    }
+    statuses
+}
+
+fn variants(json: &mut Json, shown: &ShownDomain<'_>) {
+    if shown.variants().next().is_none() {
+        return;
+    }
+    json.key("variants").array(|json| {
+        json.object(|json| {
+            json.raw(r#""relation":["registered","conjoined"]"#);
+            json.member("idnTable", shown.idn_table()).key("variantNames").array(|json| {
+                for name in shown.variants() {
+                    json.object(|json| names(json, name));
+                }
+            });
+        });
+    });
+}
+
+/// The DS records that the zone has for the name, and the stored keys that they come from.
+fn secure_dns(json: &mut Json, shown: &ShownDomain<'_>) {
+    let records = shown.ds();
+    json.key("secureDNS").object(|json| {
+        json.key("delegationSigned").flag(!records.is_empty());
+        json.list("dsData", |json| {
+            for ds in &records {
+                json.object(|json| {
+                    json.key("keyTag").number(ds.key_tag).key("algorithm").number(ds.algorithm);
+                    json.key("digestType").number(ds.digest_type);
+                    json.key("digest").plain(&[&ds.digest_hex()]);
+                });
+            }
+        });
+        json.list("keyData", |json| {
+            for stored in shown.dnssec() {
+                let Dnssec::Key { flags, protocol, algorithm, public_key } = stored else {
+                    continue;
+                };
+                json.object(|json| {
+                    json.key("flags").number(flags).key("protocol").number(protocol);
+                    json.key("algorithm").number(algorithm);
+                    json.key("publicKey").plain(&[&data_encoding::BASE64.encode(public_key)]);
+                });
+            }
+        });
+    });
+}
+
+fn reseller(json: &mut Json, name: &str) {
+    if !name.is_empty() {
+        json.object(|json| {
+            json.raw(r#""objectClassName":"entity","roles":["reseller"]"#);
+            Card::write(json, |card| card.name(Form::Only, name));
+        });
+    }
+}
+
+/// What the registry says of a domain and RDAP has no registered value for.
+fn remarks(json: &mut Json, shown: &ShownDomain<'_>) {
+    let life = [
+        ("State", shown.state().unwrap_or_default()),
+        ("Deletion requested", &time_text(shown.dates.delete_requested)),
+        ("Deactivation", &time_text(shown.dates.deactivates)),
+        ("Release", &time_text(shown.dates.releases)),
+    ];
+    facts(json, "Life cycle", &life);
+    if shown.other_statuses().next().is_some() {
+        remark(json, "Registry statuses", shown.other_statuses());
+    }
+    if let Placement::Out(reasons) = shown.placement() {
+        remark(json, "Not in the DNS", reasons.iter().map(Reason::meaning));
+    }
+}
