@@ -1,0 +1,18 @@
+//! How a zone is held in memory: one allocation a name, in trees that versions share.
+//!
+//! Nothing here signs, decides or does I/O.
+
+mod journal;
+mod node;
+pub mod owner;
+mod record;
+pub mod text;
+mod tree;
+mod version;
+
+pub use journal::{History, Step};
+pub use node::{Node, Origins, RRset, RRsetBuf, Signature, SigningKey};
+pub use owner::{Origin, Owner};
+pub use record::{Expanded, Record, is_newer, rtype, soa_minimum, soa_serial, with_serial};
+pub use tree::{Change, Summary, Tree};
+pub use version::{Contents, Records, Version};

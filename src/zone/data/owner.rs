@@ -1,0 +1,170 @@
+//! Owner names in a form whose byte order is the canonical order (RFC 4034, 6.1).
+//!
+//! An owner is the labels below the apex, rightmost first, each closed by a zero byte. The apex is
+//! empty, and the names beneath a name are exactly those that start with it.
+
+use smallvec::SmallVec;
+
+use crate::registry::{Name, NameRef};
+
+pub type Owner = SmallVec<[u8; 40]>;
+
+/// Inside a label, the bytes 0 and 1 are written as this and then 1 or 2, which keeps their order.
+const ESCAPE: u8 = 1;
+
+pub fn push_label(owner: &mut Owner, label: &[u8]) {
+    for &byte in label {
+        match byte {
+            0 | ESCAPE => owner.extend([ESCAPE, byte + 1]),
+            _ => owner.push(byte),
+        }
+    }
+    owner.push(0);
+}
+
+/// The parent, its parent, and so on to the apex.
+pub fn ancestors(owner: &[u8]) -> impl Iterator<Item = &[u8]> {
+    (0..owner.len()).rev().filter(|&end| end == 0 || owner[end - 1] == 0).map(|end| &owner[..end])
+}
+
+/// The labels of a name in wire form, leftmost first.
+pub fn wire_labels(mut wire: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let (&length, rest) = wire.split_first().filter(|(length, _)| **length != 0)?;
+        let (label, rest) = rest.split_at_checked(length.into())?;
+        wire = rest;
+        Some(label)
+    })
+}
+
+/// How many bytes the name at the start of `data` takes.
+pub fn wire_length(data: &[u8]) -> usize {
+    wire_labels(data).map(|label| label.len() + 1).sum::<usize>() + 1
+}
+
+pub fn to_wire(name: NameRef<'_>) -> Vec<u8> {
+    let mut wire = Vec::with_capacity(name.as_str().len() + 2);
+    for label in name.labels().chain([""]) {
+        wire.push(label.len() as u8);
+        wire.extend_from_slice(label.as_bytes());
+    }
+    wire
+}
+
+/// A zone's name, which its owners are relative to. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Origin {
+    name: Name,
+    wire: std::sync::Arc<[u8]>,
+    labels: usize,
+}
+
+impl Origin {
+    pub fn new(name: &Name) -> Self {
+        let labels = name.as_ref().labels().count();
+        Self { name: name.clone(), wire: to_wire(name.as_ref()).into(), labels }
+    }
+
+    pub fn name(&self) -> &Name {
+        &self.name
+    }
+
+    pub fn wire(&self) -> &[u8] {
+        &self.wire
+    }
+
+    /// `None` for a name outside the zone.
+    pub fn owner(&self, name: NameRef<'_>) -> Option<Owner> {
+        let labels = || name.labels().rev().skip(self.labels).map(str::as_bytes);
+        name.is_within(self.name.as_ref()).then(|| join(labels()))
+    }
+
+    /// `None` for a name outside the zone. `wire` is in lower case.
+    pub fn owner_of_wire(&self, wire: &[u8]) -> Option<Owner> {
+        if !wire.ends_with(&self.wire) {
+            return None;
+        }
+        let labels: SmallVec<[&[u8]; 8]> = wire_labels(wire).collect();
+        let (own, rest) = labels.split_at(labels.len().checked_sub(self.labels)?);
+        let inside = rest.iter().copied().eq(wire_labels(&self.wire));
+        inside.then(|| join(own.iter().rev().copied()))
+    }
+
+    /// Appends the owner's absolute name in wire form.
+    pub fn write_wire(&self, owner: &[u8], wire: &mut Vec<u8>) {
+        for label in owner.rsplit(|&byte| byte == 0).skip(1) {
+            let start = wire.len();
+            wire.push(0);
+            let mut bytes = label.iter().copied();
+            while let Some(byte) = bytes.next() {
+                wire.push(if byte == ESCAPE { u8::from(bytes.next() == Some(2)) } else { byte });
+            }
+            wire[start] = (wire.len() - start - 1) as u8;
+        }
+        wire.extend_from_slice(&self.wire);
+    }
+
+    pub fn wire_of(&self, owner: &[u8]) -> Vec<u8> {
+        let mut wire = Vec::with_capacity(owner.len() + self.wire.len());
+        self.write_wire(owner, &mut wire);
+        wire
+    }
+
+    /// The absolute name as a master file has it.
+    pub fn text_of(&self, owner: &[u8]) -> String {
+        let mut text = String::new();
+        super::text::write_name(&mut text, &self.wire_of(owner));
+        text
+    }
+
+    /// `None` for an owner that is no host name, such as a wildcard.
+    pub fn name_of(&self, owner: &[u8]) -> Option<Name> {
+        Name::parse(&self.text_of(owner)).ok()
+    }
+
+    /// The Labels field of a signature at this owner, which does not count a wildcard.
+    pub fn signed_labels(&self, owner: &[u8]) -> u8 {
+        let wildcard = owner == b"*\0" || owner.ends_with(b"\0*\0");
+        let own = owner.iter().filter(|&&byte| byte == 0).count();
+        (own + self.labels - usize::from(wildcard)) as u8
+    }
+}
+
+fn join<'a>(labels: impl Iterator<Item = &'a [u8]>) -> Owner {
+    let mut owner = Owner::new();
+    labels.for_each(|label| push_label(&mut owner, label));
+    owner
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn byte_order_is_the_canonical_order() {
+        let origin = Origin::new(&"example".parse().unwrap());
+        // RFC 4034, 6.1, and a label of a zero byte.
+        let names: [&[u8]; 10] = [
+            b"",
+            b"\x01a",
+            b"\x08yljkjljk\x01a",
+            b"\x01z\x01a",
+            b"\x04zabc\x01a",
+            b"\x01z",
+            b"\x01\x00\x01z",
+            b"\x01\x01\x01z",
+            b"\x01*\x01z",
+            b"\x01\x80\x01z",
+        ];
+        let wires = names.map(|name| [name, origin.wire()].concat());
+        let owners = wires.clone().map(|wire| origin.owner_of_wire(&wire).unwrap());
+        assert!(owners.is_sorted_by(|a, b| a < b));
+        assert_eq!(owners.map(|owner| origin.wire_of(&owner)), wires);
+    }
+
+    #[test]
+    fn a_label_that_only_ends_like_the_zone_is_outside_it() {
+        let origin = Origin::new(&"example".parse().unwrap());
+        assert_eq!(origin.owner_of_wire(b"\x01a\x09x\x07example\x00"), None);
+    }
+}

@@ -1,0 +1,159 @@
+//! One serial of a zone: immutable, and read as a stream of records.
+
+use std::sync::Arc;
+
+use super::{Change, Expanded, History, Node, Origin, Record, Step, Summary, Tree};
+use super::{owner, rtype, soa_serial};
+use crate::registry::Timestamp;
+
+/// A zone's records. A clone shares them.
+#[derive(Clone)]
+pub struct Contents {
+    pub origin: Origin,
+    /// All but the denial chain.
+    pub names: Tree,
+    /// The NSEC or NSEC3 records.
+    pub chain: Tree,
+}
+
+impl Contents {
+    pub fn empty(origin: Origin) -> Self {
+        Self { origin, names: Tree::default(), chain: Tree::default() }
+    }
+
+    pub fn apex(&self) -> Option<&Node> {
+        self.names.get(&[])
+    }
+
+    pub fn serial(&self) -> Option<u32> {
+        self.apex()?.rrset(rtype::SOA).map(|soa| soa_serial(soa.first()))
+    }
+
+    /// Whether the owner lies beneath a delegation or a DNAME.
+    pub fn is_occluded(&self, owner: &[u8]) -> bool {
+        owner::ancestors(owner)
+            .any(|above| !above.is_empty() && self.names.get(above).is_some_and(Node::is_cut))
+    }
+
+    pub fn summary(&self) -> Summary {
+        self.names.summary().add(&self.chain.summary())
+    }
+
+    pub fn since(&self, old: &Self) -> Step {
+        let mut changes = self.names.since(&old.names);
+        changes.append(&mut self.chain.since(&old.chain));
+        Step { changes }
+    }
+
+    pub fn apply(&mut self, change: &Change) {
+        let tree = if change.is_link() { &mut self.chain } else { &mut self.names };
+        tree.set(change.owner(), change.new.clone());
+    }
+
+    /// In canonical order. A link comes after the node that has its owner.
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + Send + use<> {
+        let mut names = self.names.clone().into_nodes().peekable();
+        let mut chain = self.chain.clone().into_nodes().peekable();
+        std::iter::from_fn(move || match (names.peek(), chain.peek()) {
+            (Some(name), Some(link)) if link.owner() < name.owner() => chain.next(),
+            _ => names.next().or_else(|| chain.next()),
+        })
+    }
+
+    /// The SOA, then every other record once.
+    pub fn records(&self) -> Records {
+        Records::new(&self.origin, self.nodes().map(|node| (node, None)))
+    }
+}
+
+/// A zone as it was published under one serial.
+pub struct Version {
+    pub(in crate::zone) contents: Contents,
+    pub(in crate::zone) history: History,
+    pub(in crate::zone) summary: Summary,
+    published: Timestamp,
+}
+
+impl Version {
+    pub(in crate::zone) fn new(
+        contents: Contents,
+        history: History,
+        published: Timestamp,
+    ) -> Arc<Self> {
+        Arc::new(Self { summary: contents.summary(), contents, history, published })
+    }
+
+    pub fn serial(&self) -> u32 {
+        soa_serial(self.soa().rdata)
+    }
+
+    pub fn soa(&self) -> Record<'_> {
+        let set = self.contents.names.first().and_then(|apex| apex.rrset(rtype::SOA));
+        let (ttl, rdata) = set.map(|set| (set.ttl, set.first())).unwrap_or_default();
+        Record { owner: self.contents.origin.wire(), rtype: rtype::SOA, ttl, rdata }
+    }
+
+    pub fn record_count(&self) -> u64 {
+        self.summary.records
+    }
+
+    pub fn published(&self) -> Timestamp {
+        self.published
+    }
+
+    /// The SOA, then every other record once, with owners in canonical order.
+    pub fn records(&self) -> Records {
+        self.contents.records()
+    }
+
+    /// The body of an IXFR: for each later serial the old SOA, the deletions, the new SOA and the
+    /// additions. `None` if the history does not reach back to `serial`.
+    pub fn changes_since(&self, serial: u32) -> Option<Records> {
+        let steps = match serial == self.serial() {
+            true => imbl::Vector::new(),
+            false => self.history.since(serial)?,
+        };
+        let side = |step: Arc<Step>, deletions: bool| {
+            (0..step.changes.len()).filter_map(move |place| {
+                let Change { old, new } = step.changes[place].clone();
+                if deletions { Some((old?, new)) } else { Some((new?, old)) }
+            })
+        };
+        let nodes = move |step: Arc<Step>| side(step.clone(), true).chain(side(step, false));
+        Some(Records::new(&self.contents.origin, steps.into_iter().flat_map(nodes)))
+    }
+}
+
+/// A stream of records that holds on to its version, and expands one owner at a time.
+pub struct Records {
+    origin: Origin,
+    /// Each node, and another whose records are to be left out of it.
+    nodes: Box<dyn Iterator<Item = (Node, Option<Node>)> + Send>,
+    current: Expanded,
+    left_out: Expanded,
+    place: usize,
+}
+
+impl Records {
+    fn new(
+        origin: &Origin,
+        nodes: impl Iterator<Item = (Node, Option<Node>)> + Send + 'static,
+    ) -> Self {
+        let (current, left_out) = Default::default();
+        Self { origin: origin.clone(), nodes: Box::new(nodes), current, left_out, place: 0 }
+    }
+
+    pub fn next_record(&mut self) -> Option<Record<'_>> {
+        while self.place == self.current.len() {
+            let (node, other) = self.nodes.next()?;
+            self.current.fill(&self.origin, Some(&node));
+            if other.is_some() {
+                self.left_out.fill(&self.origin, other.as_ref());
+                self.current.subtract(&self.left_out);
+            }
+            self.place = 0;
+        }
+        self.place += 1;
+        self.current.get(self.place - 1)
+    }
+}
