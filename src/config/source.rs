@@ -1,11 +1,12 @@
-//! The `[source]` section: the registry's database.
+//! The `[source]` section: the registry's database, and the pace of following it.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::{Database, Secret};
+use super::{Database, Secret, Span};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -15,12 +16,26 @@ pub struct SourceSettings {
     url_env: Option<String>,
     #[serde(skip)]
     pub database: Database,
+    pub poll_interval: Span,
+    compare_interval: Option<Span>,
+    /// The least time that a skipped `seq` is watched for.
+    pub late_commit: Span,
+    /// The longest silence that is waited out.
+    pub timeout: Span,
 }
 
 impl Default for SourceSettings {
     fn default() -> Self {
-        let database = Database::Sqlite("registry.db".into());
-        Self { url: None, url_file: None, url_env: None, database }
+        Self {
+            url: None,
+            url_file: None,
+            url_env: None,
+            database: Database::Sqlite("registry.db".into()),
+            poll_interval: Span(Duration::from_millis(40)),
+            compare_interval: None,
+            late_commit: Span::minutes(10),
+            timeout: Span::seconds(15),
+        }
     }
 }
 
@@ -29,6 +44,18 @@ impl SourceSettings {
         let url = Secret::from_keys("url", (&self.url, &self.url_file, &self.url_env), folder)?;
         let url = url.unwrap_or_else(|| String::from("sqlite:registry.db").into());
         self.database = Database::parse(&url, folder)?;
+        ensure!(!self.poll_interval.0.is_zero(), "poll_interval is zero; try \"40ms\"");
+        ensure!(!self.timeout.0.is_zero(), "timeout is zero; try \"15s\"");
         Ok(())
+    }
+
+    /// The pause after a reading of the whole database that `took` so long. Unless it is set, a
+    /// small registry is compared often and a large one is not kept busy.
+    pub fn compare_after(&self, has_change_log: bool, took: Duration) -> Duration {
+        match self.compare_interval {
+            Some(interval) => interval.0,
+            None if has_change_log => (took * 200).clamp(Span::minutes(1).0, Span::hours(1).0),
+            None => (took * 5).clamp(Span::seconds(2).0, Span::hours(1).0),
+        }
     }
 }

@@ -1,29 +1,87 @@
 //! Reading and following the registry's database; the reference schema.
+//!
+//! ```text
+//! connection --rows--> join --families--> objects --changes--> mirror --snapshots--> follower
+//!      \--pub_change--> log --keys to read again-------------->/
+//! ```
+//!
+//! `contract` says what may be there, and `shape` what is. Following needs only SELECT. Every
+//! snapshot equals the database at one moment, and bad data touches no object but its own.
 
-use anyhow::{Result, bail};
-use prometheus_client::registry::Registry;
+mod connection;
+pub mod contract;
+mod follower;
+mod join;
+mod log;
+mod metrics;
+mod mirror;
+mod objects;
+mod rows;
+mod schema;
+mod shape;
+mod spelling;
+mod wake;
 
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+pub use self::connection::Engine;
+use self::connection::{Access, Connection};
+pub use self::follower::Follower;
+use self::mirror::Mirror;
+pub use self::schema::script;
+use self::shape::Shape;
 use crate::config::{Database, SourceSettings};
 use crate::registry::Snapshot;
 use crate::state::Store;
 
-/// Creates the reference schema.
-pub async fn create(_database: &Database) -> Result<()> {
-    bail!("the source is not built yet")
+/// How long a command that writes waits for one statement. An operator is watching it.
+const WRITE_PATIENCE: Duration = Duration::from_secs(3600);
+
+/// Creates the reference schema, in a database that has none of the contract's relations.
+pub async fn create(database: &Database) -> Result<()> {
+    let created = async {
+        let mut connection = Connection::open(database, Access::Create, WRITE_PATIENCE).await?;
+        let shape = Shape::describe(&mut connection).await?;
+        let found = contract::RELATIONS.iter().find(|relation| shape.has(relation));
+        ensure!(
+            found.is_none(),
+            "it has {} already, and was left as it is",
+            found.map_or("", |it| it.name)
+        );
+        if connection.engine == Engine::Sqlite {
+            // Otherwise a long reading would hold up every writer.
+            connection.execute("PRAGMA journal_mode = WAL").await?;
+        }
+        connection.begin_writing().await?;
+        for statement in schema::statements(connection.engine) {
+            connection.execute(statement).await?;
+        }
+        connection.commit().await?;
+        connection.close().await
+    };
+    created.await.with_context(|| format!("cannot create the schema in {database}"))
 }
 
 /// Reads the whole registry once.
-pub async fn load(_settings: &SourceSettings, _store: &Store) -> Result<Snapshot> {
-    bail!("the source is not built yet")
+pub async fn load(settings: &SourceSettings, store: &Store) -> Result<Snapshot> {
+    let loaded = async {
+        let mut connection = follower::connect(settings).await?;
+        let shape = Shape::describe(&mut connection).await?;
+        shape.approve(store).await?;
+        let mut mirror = Mirror::after(None, Arc::new(shape)).load(&mut connection).await?;
+        mirror.report();
+        connection.close().await?;
+        anyhow::Ok(mirror.snapshot)
+    };
+    loaded.await.with_context(|| format!("cannot read {}", settings.database))
 }
 
-pub struct Follower {}
-
-impl Follower {
-    pub fn new(_settings: &SourceSettings, _store: Store, _metrics: &mut Registry) -> Self {
-        Self {}
-    }
-
-    /// Follows until dropped. `publish` gets every new snapshot, and blocks for what changed.
-    pub async fn run(self, _publish: impl Fn(Snapshot) + Send + Sync + 'static) {}
+/// An error with its causes, on one line. sqlx repeats its cause in its own message.
+fn explain(error: &anyhow::Error) -> String {
+    let mut causes: Vec<String> = error.chain().map(ToString::to_string).collect();
+    causes.dedup_by(|cause, effect| effect.ends_with(cause.as_str()));
+    causes.join(": ")
 }

@@ -1,3 +1,40 @@
-use super::Schema;
+//! What the registry's database has been seen to have, so that a loss is noticed across restarts.
 
-pub(super) const SCHEMA: Schema = Schema { part: "contract", steps: &[] };
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result};
+
+use super::{Schema, Store};
+
+pub(super) const SCHEMA: Schema =
+    Schema { part: "contract", steps: &["CREATE TABLE contract_seen (place TEXT PRIMARY KEY)"] };
+
+impl Store {
+    /// Each `relation.column` that was seen; and each bare `relation` that the operator has
+    /// accepted as absent, where the engine would not say whether it is.
+    pub async fn contract(&self) -> Result<BTreeSet<String>> {
+        let places = sqlx::query_scalar("SELECT place FROM contract_seen").fetch_all(&self.pool);
+        Ok(places.await.context("cannot read the state")?.into_iter().collect())
+    }
+
+    pub async fn extend_contract(&self, places: &BTreeSet<String>) -> Result<()> {
+        self.write_contract(places, false).await
+    }
+
+    pub async fn replace_contract(&self, places: &BTreeSet<String>) -> Result<()> {
+        self.write_contract(places, true).await
+    }
+
+    async fn write_contract(&self, places: &BTreeSet<String>, replace: bool) -> Result<()> {
+        let mut transaction = self.write_alone("contract").await?;
+        if replace {
+            sqlx::query("DELETE FROM contract_seen").execute(&mut *transaction).await?;
+        }
+        for place in places {
+            let insert =
+                sqlx::query("INSERT INTO contract_seen VALUES ($1) ON CONFLICT DO NOTHING");
+            insert.bind(place.as_str()).execute(&mut *transaction).await?;
+        }
+        transaction.commit().await.context("cannot write the state")
+    }
+}

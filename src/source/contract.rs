@@ -1,0 +1,229 @@
+//! The database contract, written once. The reference schema, every query and `check` come from it.
+
+use std::borrow::Cow;
+
+use crate::registry::{Name, clean};
+
+/// The `contract_version` that this release reads.
+pub(super) const VERSION: i64 = 1;
+
+/// What a column holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Holds {
+    /// A domain name.
+    Name,
+    /// An id or a word of a fixed list.
+    Word,
+    Text,
+    Number,
+    Time,
+    Flag,
+}
+
+#[derive(Debug)]
+pub(super) struct Column {
+    pub name: &'static str,
+    pub holds: Holds,
+    pub required: bool,
+}
+
+/// A table or a view. Its first column is the key of the object that a row belongs to.
+#[derive(Debug)]
+pub struct Relation {
+    pub name: &'static str,
+    pub(super) columns: &'static [Column],
+}
+
+impl Relation {
+    pub(super) fn key(&self) -> &'static Column {
+        &self.columns[0]
+    }
+}
+
+impl PartialEq for Relation {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// One row of a relation, with a `T` for each column.
+pub trait Record<T>: Sized {
+    const RELATION: &'static Relation;
+
+    /// Asks for each column's value, in order.
+    fn fill(value: impl FnMut(&'static str) -> T) -> Self;
+
+    fn values(self) -> impl Iterator<Item = T>;
+}
+
+/// For each relation: a constant that describes it, and a struct for one of its rows.
+macro_rules! relations {
+    ($($constant:ident $record:ident $name:literal {
+        $($column:ident: $holds:ident $($mark:literal)?),* $(,)?
+    })*) => {
+        $(
+            pub const $constant: &Relation = &Relation {
+                name: $name,
+                columns: &[$(Column {
+                    name: stringify!($column),
+                    holds: Holds::$holds,
+                    required: matches!(concat!($($mark)?).as_bytes(), b"required"),
+                }),*],
+            };
+
+            #[derive(Default)]
+            pub struct $record<T> { $(pub $column: T),* }
+
+            impl<T> Record<T> for $record<T> {
+                const RELATION: &'static Relation = $constant;
+
+                fn fill(mut value: impl FnMut(&'static str) -> T) -> Self {
+                    Self { $($column: value(stringify!($column))),* }
+                }
+
+                fn values(self) -> impl Iterator<Item = T> {
+                    [$(self.$column),*].into_iter()
+                }
+            }
+        )*
+
+        pub(super) const RELATIONS: &[&Relation] = &[$($constant),*];
+    };
+}
+
+relations! {
+    DOMAIN DomainRow "pub_domain" {
+        name: Name "required", roid: Word, registrar_id: Word, registrant_id: Word, reseller: Text,
+        created_at: Time, updated_at: Time, transferred_at: Time, expires_at: Time,
+        delete_requested_at: Time, deactivates_at: Time, deletes_at: Time, releases_at: Time,
+        verification_pending: Flag, disputed: Flag, idn_table: Text,
+    }
+    STATUS StatusRow "pub_domain_status" { domain: Name "required", status: Word "required" }
+    DOMAIN_CONTACT DomainContactRow "pub_domain_contact" {
+        domain: Name "required", role: Word "required", contact_id: Word "required",
+    }
+    NAME_SERVER NameServerRow "pub_domain_ns" { domain: Name "required", host: Name "required" }
+    DNSSEC DnssecRow "pub_domain_dnssec" {
+        domain: Name "required", algorithm: Number "required",
+        flags: Number, protocol: Number, public_key: Text,
+        key_tag: Number, digest_type: Number, digest: Text,
+    }
+    VARIANT VariantRow "pub_domain_variant" { domain: Name "required", variant: Name "required" }
+    HOST HostRow "pub_host" {
+        name: Name "required", roid: Word, registrar_id: Word, created_at: Time, updated_at: Time,
+    }
+    ADDRESS AddressRow "pub_host_address" { host: Name "required", address: Word "required" }
+    CONTACT ContactRow "pub_contact" {
+        id: Word "required", roid: Word, registrar_id: Word, kind: Word,
+        name: Text, organization: Text, street1: Text, street2: Text, street3: Text,
+        city: Text, province: Text, postal_code: Text, country: Text,
+        local_name: Text, local_organization: Text,
+        local_street1: Text, local_street2: Text, local_street3: Text,
+        local_city: Text, local_province: Text,
+        phone: Text, phone_ext: Text, fax: Text, fax_ext: Text, email: Text,
+        restricted: Flag, withheld: Text, consented: Text, enterprise_id: Text,
+        validation: Word, qualification: Word,
+        elig_status: Text, elig_source: Text, elig_date: Time,
+        reach_status: Text, reach_source: Text, reach_media: Text, reach_date: Time,
+        created_at: Time, updated_at: Time,
+    }
+    REGISTRAR RegistrarRow "pub_registrar" {
+        id: Word "required", name: Text "required", iana_id: Word,
+        url: Text, whois_server: Text, rdap_url: Text,
+        street1: Text, street2: Text, street3: Text,
+        city: Text, province: Text, postal_code: Text, country: Text,
+        phone: Text, fax: Text, email: Text, abuse_email: Text, abuse_phone: Text,
+    }
+    REGISTRAR_CONTACT RegistrarContactRow "pub_registrar_contact" {
+        registrar_id: Word "required", role: Word "required",
+        name: Text, phone: Text, fax: Text, email: Text,
+    }
+    NETWORK NetworkRow "pub_registrar_network" {
+        registrar_id: Word "required", network: Word "required",
+    }
+    RESERVED ReservedRow "pub_reserved" {
+        name: Name "required", kind: Word "required", zone: Name, reason: Text,
+    }
+    APPLICATION ApplicationRow "pub_application" {
+        id: Word "required", name: Name "required", registrar_id: Word, registrant_id: Word,
+        phase: Text, status: Word, intended_use: Text,
+        created_at: Time, validated_at: Time, published_from: Time, published_until: Time,
+    }
+    ANNOUNCEMENT AnnouncementRow "pub_announcement" {
+        id: Word "required", title: Text "required", published_at: Time "required",
+        zone: Name, body: Text, link: Text,
+    }
+    CHANGE ChangeRow "pub_change" {
+        seq: Number "required", object_kind: Word "required", object_key: Word "required",
+    }
+    META MetaRow "pub_meta" { name: Word "required", value: Word "required" }
+}
+
+/// What `pub_change.object_kind` names: an object that is read, and replaced, as a whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Domain,
+    Host,
+    Contact,
+    Registrar,
+    Reserved,
+    Application,
+    Announcement,
+}
+
+impl Kind {
+    /// Domains come first, so that contacts can reuse the memory that joining them took.
+    pub const ALL: [Self; 7] = [
+        Self::Domain,
+        Self::Host,
+        Self::Contact,
+        Self::Registrar,
+        Self::Reserved,
+        Self::Application,
+        Self::Announcement,
+    ];
+
+    pub fn word(self) -> &'static str {
+        ["domain", "host", "contact", "registrar", "reserved", "application", "announcement"]
+            [self as usize]
+    }
+
+    pub(super) fn parse(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.word().eq_ignore_ascii_case(word))
+    }
+
+    /// The relation with one row an object, and those with any number.
+    pub(super) fn layout(self) -> (Option<&'static Relation>, &'static [&'static Relation]) {
+        match self {
+            Self::Domain => (Some(DOMAIN), &[STATUS, DOMAIN_CONTACT, NAME_SERVER, DNSSEC, VARIANT]),
+            Self::Host => (Some(HOST), &[ADDRESS]),
+            Self::Contact => (Some(CONTACT), &[]),
+            Self::Registrar => (Some(REGISTRAR), &[REGISTRAR_CONTACT, NETWORK]),
+            Self::Reserved => (None, &[RESERVED]),
+            Self::Application => (Some(APPLICATION), &[]),
+            Self::Announcement => (Some(ANNOUNCEMENT), &[]),
+        }
+    }
+
+    /// The parent comes last.
+    pub(super) fn relations(self) -> impl Iterator<Item = &'static Relation> {
+        let (parent, children) = self.layout();
+        children.iter().copied().chain(parent)
+    }
+
+    pub(super) fn is_named(self) -> bool {
+        matches!(self, Self::Domain | Self::Host | Self::Reserved)
+    }
+
+    /// The snapshot's key for a stored one. A name that is unreadable stands for itself.
+    pub(super) fn key(self, stored: &str) -> Cow<'_, str> {
+        let plain = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'.');
+        if !self.is_named() {
+            clean(stored)
+        } else if stored.bytes().all(plain) && !stored.ends_with('.') {
+            stored.into()
+        } else {
+            Name::parse(stored).map_or_else(|_| clean(stored), |name| name.to_string().into())
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! The snapshot, and all that is needed to keep it equal to the database.
+//!
+//! Loading everything and reading a few keys again go through the same [`Mirror::read`], which is
+//! why any run of changes ends where a fresh load ends.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::task::block_in_place;
+
+use super::connection::Connection;
+use super::contract::Kind;
+use super::join::{Family, Join};
+use super::log::{Cursor, Reason};
+use super::objects::{self, Faults};
+use super::rows::Rows;
+use super::shape::Shape;
+use super::spelling::Spellings;
+use crate::registry::{Snapshot, Timestamp};
+
+const KEYS_A_QUERY: usize = 250;
+/// A view may sort or join for a long time before its first row.
+const PATIENCE_FOR_ALL: u32 = 10;
+/// How many bad objects one reading names in the log.
+const MAX_LOGGED: usize = 50;
+
+pub(super) struct Mirror {
+    pub snapshot: Snapshot,
+    pub shape: Arc<Shape>,
+    /// `None` if the database has no change log.
+    pub cursor: Option<Cursor>,
+    /// By [`Kind`], then by key.
+    faults: [BTreeMap<String, Faults>; Kind::ALL.len()],
+    /// The objects whose faults are new, and not yet in the log.
+    unreported: Vec<(Kind, String)>,
+    spellings: Spellings,
+}
+
+impl Mirror {
+    /// One to [`load`](Self::load) into. It shares with `last` all that turns out the same.
+    pub fn after(last: Option<&Self>, shape: Arc<Shape>) -> Self {
+        let empty = || Snapshot::empty(Timestamp::now());
+        Self {
+            snapshot: last.map_or_else(empty, |last| last.snapshot.clone()),
+            shape,
+            cursor: None,
+            faults: last.map(|last| last.faults.clone()).unwrap_or_default(),
+            unreported: Vec::new(),
+            spellings: Spellings::default(),
+        }
+    }
+
+    /// Reads the whole database, as it is at one moment.
+    pub async fn load(mut self, connection: &mut Connection) -> Result<Self> {
+        let usual = connection.patience;
+        connection.patience = usual * PATIENCE_FOR_ALL;
+        self.snapshot.as_of = Timestamp::now();
+        connection.begin_reading().await?;
+        self.cursor = Cursor::at_end(connection, &self.shape).await?;
+        for kind in Kind::ALL {
+            self.read(connection, kind, None).await?;
+        }
+        connection.commit().await?;
+        connection.patience = usual;
+        Ok(self)
+    }
+
+    /// Catches up with the view that `connection` is reading. Returns how many objects were read
+    /// again, or why the log cannot serve. After an error, only a new load can be trusted.
+    pub async fn advance(
+        &mut self,
+        connection: &mut Connection,
+        patience: Duration,
+    ) -> Result<Result<usize, Reason>> {
+        let Some(mut cursor) = self.cursor.clone() else { return Ok(Ok(0)) };
+        let changed = match cursor.advance(connection, &self.shape, patience).await? {
+            Ok(changed) => changed,
+            Err(reason) => return Ok(Err(reason)),
+        };
+        let mut keys: BTreeMap<Kind, BTreeSet<String>> = BTreeMap::new();
+        for (kind, stored) in &changed {
+            let key = kind.key(stored);
+            self.spellings.note(*kind, &key, stored);
+            keys.entry(*kind).or_default().insert(key.into());
+        }
+        let mut count = 0;
+        for (kind, keys) in keys {
+            count += keys.len();
+            for keys in Vec::from_iter(keys).chunks(KEYS_A_QUERY) {
+                self.read(connection, kind, Some(keys)).await?;
+            }
+        }
+        self.cursor = Some(cursor);
+        Ok(Ok(count))
+    }
+
+    /// Makes the objects with those keys, which are sorted, or else all of the kind, as stored.
+    async fn read(
+        &mut self,
+        connection: &mut Connection,
+        kind: Kind,
+        keys: Option<&[String]>,
+    ) -> Result<()> {
+        let shape = self.shape.clone();
+        let before = self.snapshot.clone();
+        let spellings: Option<Vec<String>> =
+            keys.map(|keys| keys.iter().flat_map(|key| self.spellings.take(kind, key)).collect());
+        let mut join = Join::new(kind);
+        for relation in kind.relations().filter(|relation| shape.has(relation)) {
+            let mut take = |rows: Rows| match kind.layout().0 == Some(relation) {
+                true => self.take_parents(&mut join, kind, &rows, keys),
+                false => join.add_children(relation, rows, &mut self.spellings),
+            };
+            let done = match spellings.as_ref().map(|stored| shape.select(relation, stored)) {
+                Some(Some(select)) => connection.stream(select, &mut take).await,
+                Some(None) => Ok(()),
+                None => {
+                    let mut take = |rows| block_in_place(|| take(rows));
+                    connection.scan(relation.name, &shape.columns(relation), &mut take).await
+                }
+            };
+            done.context(relation.name)?;
+        }
+        match keys {
+            Some(_) => self.finish(&join, kind, keys, &before),
+            None => block_in_place(move || self.finish(&join, kind, keys, &before)),
+        }
+        Ok(())
+    }
+
+    fn take_parents(&mut self, join: &mut Join, kind: Kind, rows: &Rows, keys: Option<&[String]>) {
+        for row in rows.iter() {
+            let stored = row.text(0);
+            let key = kind.key(stored);
+            if !is_asked(keys, &key) {
+                continue;
+            }
+            self.spellings.note(kind, &key, stored);
+            let (family, stored_twice) = join.add_parent(&key, row);
+            if let Some(family) = family {
+                self.set(kind, &key, &family);
+            }
+            if stored_twice {
+                self.faults[kind as usize].entry(key.to_string()).or_default().stored_twice = true;
+                self.unreported.push((kind, key.into()));
+            }
+        }
+    }
+
+    /// Deals with the objects that have no parent row, and with those that have no row at all.
+    fn finish(&mut self, join: &Join, kind: Kind, keys: Option<&[String]>, before: &Snapshot) {
+        for family in join.orphans() {
+            let key = kind.key(family.stored_key());
+            if is_asked(keys, &key) {
+                self.set(kind, &key, &family);
+            }
+        }
+        let faults = &mut self.faults[kind as usize];
+        let candidates = match keys {
+            Some(keys) => Box::new(keys.iter().map(String::as_str)),
+            None => {
+                faults.retain(|key, _| join.has(key));
+                objects::keys(before, kind)
+            }
+        };
+        for key in candidates.filter(|key| !join.has(key)) {
+            objects::remove(&mut self.snapshot, kind, key);
+            faults.remove(key);
+        }
+    }
+
+    fn set(&mut self, kind: Kind, key: &str, family: &Family<'_>) {
+        let known = &mut self.faults[kind as usize];
+        let faults = objects::apply(&mut self.snapshot, (kind, key), family, known.get(key));
+        if faults.is_empty() {
+            known.remove(key);
+        } else if known.get(key) != Some(&faults) {
+            known.insert(key.into(), faults);
+            self.unreported.push((kind, key.into()));
+        }
+    }
+
+    pub fn faults(&self) -> impl Iterator<Item = (Kind, &str, &Faults)> {
+        let kinds = Kind::ALL.into_iter().zip(&self.faults);
+        kinds.flat_map(|(kind, all)| all.iter().map(move |(key, it)| (kind, key.as_str(), it)))
+    }
+
+    pub fn faulty_objects(&self) -> usize {
+        self.faults.iter().map(BTreeMap::len).sum()
+    }
+
+    /// Logs the faults that are new.
+    pub fn report(&mut self) {
+        let new = BTreeSet::from_iter(std::mem::take(&mut self.unreported));
+        for (kind, key) in new.iter().take(MAX_LOGGED) {
+            if let Some(faults) = self.faults[*kind as usize].get(key) {
+                tracing::warn!("{} {key:?}: {faults}", kind.word());
+            }
+        }
+        if new.len() > MAX_LOGGED {
+            let more = new.len() - MAX_LOGGED;
+            tracing::warn!("{more} more objects have bad data; `zoneherald check` names them all");
+        }
+    }
+}
+
+/// A collation that ignores accents returns rows of other keys, but not all their rows.
+fn is_asked(keys: Option<&[String]>, key: &str) -> bool {
+    keys.is_none_or(|keys| keys.binary_search_by(|asked| asked.as_str().cmp(key)).is_ok())
+}

@@ -1,0 +1,70 @@
+//! A contact from its row. Whatever is in doubt is hidden.
+
+use super::Faults;
+use crate::registry::{
+    Change, Contact, ContactFacts, ContactKind, ContactText, Fields, Qualification,
+};
+use crate::source::contract::ContactRow;
+use crate::source::join::Family;
+use crate::source::rows::{Cell, Read};
+
+pub(super) fn read(
+    family: &Family<'_>,
+    last: Option<&Contact>,
+    faults: &mut Faults,
+) -> Option<Change<'static>> {
+    let row: ContactRow<Cell<'_>> = family.parent?.record();
+    let id = faults.note(row.id.required(), "the contact is left out")?;
+    let is_organization = |kind: &str| {
+        ["organization", "organisation"].iter().any(|word| word.eq_ignore_ascii_case(kind))
+    };
+    let facts = ContactFacts {
+        kind: match row.kind.text().is_ok_and(is_organization) {
+            true => ContactKind::Organization,
+            false => ContactKind::Person,
+        },
+        restricted: faults.note(row.restricted.flag(), "it counts as set").unwrap_or(true),
+        withheld: faults.note(fields(row.withheld), "every field is hidden").unwrap_or(Fields::ALL),
+        consented: faults
+            .note(fields(row.consented), "it counts as no consent")
+            .unwrap_or_default(),
+        qualification: faults
+            .note(row.qualification.optional(qualification), "its last good value is kept")
+            .unwrap_or_else(|| last?.facts().qualification),
+        created: faults.time(row.created_at),
+        updated: faults.time(row.updated_at),
+    };
+    let [elig_date, reach_date] = [row.elig_date, row.reach_date]
+        .map(|cell| faults.time(cell).map(|time| time.to_string()).unwrap_or_default());
+
+    macro_rules! with_text {
+        ($($column:ident)*) => {
+            ContactText {
+                id,
+                elig_date: &elig_date,
+                reach_date: &reach_date,
+                $($column: faults.text(row.$column)),*
+            }
+        };
+    }
+    let text = with_text! {
+        roid registrar_id name organization street1 street2 street3 city province postal_code country
+        phone phone_ext fax fax_ext email enterprise_id validation
+        elig_status elig_source reach_status reach_source reach_media
+        local_name local_organization local_street1 local_street2 local_street3
+        local_city local_province
+    };
+    Some(Change::Contact(Contact::new(&text, facts)))
+}
+
+fn fields(cell: Cell<'_>) -> Read<Fields> {
+    cell.read("is no list out of name, organization, address, phone, fax, email", Fields::parse)
+}
+
+fn qualification(cell: Cell<'_>) -> Read<Qualification> {
+    cell.read("is not frozen or blocked", |word| match &*word.to_ascii_lowercase() {
+        "frozen" => Some(Qualification::Frozen),
+        "blocked" => Some(Qualification::Blocked),
+        _ => None,
+    })
+}

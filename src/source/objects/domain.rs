@@ -1,0 +1,155 @@
+//! A domain from its six relations.
+
+use data_encoding::{BASE64, BASE64_NOPAD, HEXLOWER_PERMISSIVE};
+
+use super::{Faults, LEFT_OUT};
+use crate::registry::{Dates, Dnssec, DomainRecord, Name, Role, Status, clean};
+use crate::source::contract::{
+    DnssecRow, DomainContactRow, DomainRow, NameServerRow, StatusRow, VariantRow,
+};
+use crate::source::join::Family;
+use crate::source::rows::{Cell, Read};
+
+/// The most bytes in a key or a digest. RSA with 4096 bits takes 516.
+const MAX_DNSSEC_DATA: usize = 8192;
+
+const KEPT: &str = "the domain keeps its last good state";
+const HELD: &str = "the domain, which has no last good state, is held out of the zone";
+
+/// A [`Dnssec`] that owns its bytes.
+pub(super) enum Decoded {
+    Key { flags: u16, protocol: u8, algorithm: u8, public_key: Vec<u8> },
+    Ds { key_tag: u16, algorithm: u8, digest_type: u8, digest: Vec<u8> },
+}
+
+impl Decoded {
+    fn borrowed(&self) -> Dnssec<'_> {
+        match *self {
+            Self::Key { flags, protocol, algorithm, ref public_key } => {
+                Dnssec::Key { flags, protocol, algorithm, public_key }
+            }
+            Self::Ds { key_tag, algorithm, digest_type, ref digest } => {
+                Dnssec::Ds { key_tag, algorithm, digest_type, digest }
+            }
+        }
+    }
+}
+
+/// `None` if there is no domain: child rows alone make none.
+pub(super) fn name(family: &Family<'_>, faults: &mut Faults) -> Option<Name> {
+    let stored = family.parent?.key::<DomainRow<_>>();
+    faults.note(stored.name(), "the domain is left out")
+}
+
+/// `None` if the domain is to keep its last good state.
+///
+/// A domain that has none is still registered, and must not look free. It is shown without what is
+/// unreadable; and if that might have kept it out of the zone, it is held.
+pub(super) fn read<'a, 'rows: 'a>(
+    name: &'a Name,
+    family: &Family<'rows>,
+    decoded: &'a mut Vec<Decoded>,
+    has_good_state: impl FnOnce() -> bool,
+    faults: &mut Faults,
+) -> Option<DomainRecord<'a>> {
+    let row: DomainRow<Cell<'rows>> = family.parent?.record();
+    let mut record = DomainRecord {
+        roid: faults.text(row.roid),
+        registrar_id: faults.text(row.registrar_id),
+        registrant_id: faults.note(row.registrant_id.text(), HELD).unwrap_or_default(),
+        reseller: faults.text(row.reseller),
+        idn_table: faults.text(row.idn_table),
+        dates: Dates {
+            created: faults.time(row.created_at),
+            updated: faults.time(row.updated_at),
+            transferred: faults.time(row.transferred_at),
+            expires: faults.time(row.expires_at),
+            delete_requested: faults.time(row.delete_requested_at),
+            deactivates: faults.note(row.deactivates_at.time(), HELD).flatten(),
+            deletes: faults.note(row.deletes_at.time(), HELD).flatten(),
+            releases: faults.time(row.releases_at),
+        },
+        verification_pending: faults.note(row.verification_pending.flag(), HELD) == Some(true),
+        disputed: faults.note(row.disputed.flag(), LEFT_OUT) == Some(true),
+        ..DomainRecord::new(name.as_ref())
+    };
+    for StatusRow { status, .. } in family.children() {
+        let Some(word) = faults.note(status.required(), HELD) else { continue };
+        match Status::parse(word) {
+            Some(status) => record.statuses.insert(status),
+            None => record.other_statuses.push(word),
+        }
+    }
+    if faults.is_bad() {
+        if has_good_state() {
+            faults.unreadable.iter_mut().for_each(|(_, outcome)| *outcome = KEPT);
+            return None;
+        }
+        faults.salvaged = true;
+        if faults.unreadable.iter().any(|(_, outcome)| *outcome == HELD) {
+            record.statuses.insert(Status::ServerHold);
+        }
+    }
+    faults.unknown_statuses = record.other_statuses.iter().map(|word| clean(word).into()).collect();
+    faults.unknown_statuses.sort();
+
+    for row in family.children() {
+        record.contacts.extend(faults.note(contact(row), LEFT_OUT));
+    }
+    for NameServerRow { host, .. } in family.children() {
+        record.name_servers.extend(faults.note(host.name(), "that name server is left out"));
+    }
+    for VariantRow { variant, .. } in family.children() {
+        record.variants.extend(faults.note(variant.name(), LEFT_OUT));
+    }
+    for row in family.children() {
+        decoded.extend(faults.note(dnssec(row), "that DS or key is left out"));
+    }
+    record.dnssec = decoded.iter().map(Decoded::borrowed).collect();
+    Some(record)
+}
+
+fn contact(row: DomainContactRow<Cell<'_>>) -> Read<(Role, &str)> {
+    let role = |word| Role::parse(word).filter(|role| *role != Role::Registrant);
+    Ok((row.role.read("is not admin, tech or billing", role)?, row.contact_id.required()?))
+}
+
+/// A row with both a digest and a key is EPP's dsData with its optional keyData: the DS counts.
+fn dnssec(row: DnssecRow<Cell<'_>>) -> Read<Decoded> {
+    let algorithm = row.algorithm.number()?;
+    let sized = |bytes: &Vec<u8>| (1..=MAX_DNSSEC_DATA).contains(&bytes.len());
+    if row.digest.is_empty() {
+        let base64 = |text: &str| {
+            BASE64.decode(text.as_bytes()).or_else(|_| {
+                BASE64_NOPAD.decode(without_spaces(text).trim_end_matches('=').as_bytes())
+            })
+        };
+        return Ok(Decoded::Key {
+            public_key: row
+                .public_key
+                .read("is no key in base64", |text| base64(text).ok().filter(sized))?,
+            flags: row.flags.number()?,
+            protocol: row.protocol.optional(Cell::number)?.unwrap_or(3),
+            algorithm,
+        });
+    }
+    let hex = |text| HEXLOWER_PERMISSIVE.decode(without_spaces(text).as_bytes()).ok().filter(sized);
+    let digest = row.digest.read("is no digest in hex", hex)?;
+    let digest_type = row.digest_type.number()?;
+    // Name servers refuse a whole zone for one digest of the wrong length.
+    let length = match digest_type {
+        0 => return Err(row.digest_type.unreadable("is reserved")),
+        1 => 20,
+        2 | 3 | 5 | 6 => 32,
+        4 => 48,
+        _ => digest.len(),
+    };
+    if digest.len() != length {
+        return Err(row.digest.unreadable("has the wrong length for its digest type"));
+    }
+    Ok(Decoded::Ds { key_tag: row.key_tag.number()?, algorithm, digest_type, digest })
+}
+
+fn without_spaces(text: &str) -> String {
+    text.split_ascii_whitespace().collect()
+}

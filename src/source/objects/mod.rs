@@ -1,0 +1,141 @@
+//! Turns an object's rows into the snapshot's object. Bad data fails safe here, and is noted.
+
+mod contact;
+mod domain;
+mod others;
+
+use std::fmt;
+
+use super::contract::Kind;
+use super::join::Family;
+use super::rows::{Cell, Read, Unreadable};
+use crate::registry::{Change, Keyed, Name, Snapshot, Table, Timestamp};
+
+/// What is wrong with one object, and what was done about it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(super) struct Faults {
+    unreadable: Vec<(Unreadable, &'static str)>,
+    pub unknown_statuses: Vec<String>,
+    pub stored_twice: bool,
+    /// The snapshot has the domain, but never had a good state of it.
+    salvaged: bool,
+}
+
+const LEFT_OUT: &str = "it is left out";
+
+impl Faults {
+    pub fn is_empty(&self) -> bool {
+        !self.is_bad() && self.unknown_statuses.is_empty()
+    }
+
+    /// An unknown status is only worth a warning.
+    pub fn is_bad(&self) -> bool {
+        self.stored_twice || !self.unreadable.is_empty()
+    }
+
+    fn note<T>(&mut self, read: Read<T>, outcome: &'static str) -> Option<T> {
+        let fault = read.as_ref().err().map(|&unreadable| (unreadable, outcome));
+        self.unreadable.extend(fault.filter(|fault| !self.unreadable.contains(fault)));
+        read.ok()
+    }
+
+    fn text<'a>(&mut self, cell: Cell<'a>) -> &'a str {
+        self.note(cell.text(), LEFT_OUT).unwrap_or_default()
+    }
+
+    fn time(&mut self, cell: Cell<'_>) -> Option<Timestamp> {
+        self.note(cell.time(), LEFT_OUT).flatten()
+    }
+}
+
+impl fmt::Display for Faults {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unreadable =
+            self.unreadable.iter().map(|(what, outcome)| format!("{what}, so {outcome}"));
+        let twice = self.stored_twice.then(|| "it has several rows, and only one is used".into());
+        let unknown = self.unknown_statuses.iter().map(|word| {
+            format!(
+                "status {word:?} is no EPP or grace-period word: it is shown and decides nothing"
+            )
+        });
+        f.write_str(&unreadable.chain(twice).chain(unknown).collect::<Vec<_>>().join("; "))
+    }
+}
+
+/// Sets or removes the object. `before` is what was wrong with it when it was last read.
+pub(super) fn apply(
+    snapshot: &mut Snapshot,
+    (kind, key): (Kind, &str),
+    family: &Family<'_>,
+    before: Option<&Faults>,
+) -> Faults {
+    let mut faults = Faults::default();
+    let change = match kind {
+        Kind::Domain => {
+            let has_good_state =
+                || !before.is_some_and(|it| it.salvaged) && snapshot.domains().get(key).is_some();
+            match domain::name(family, &mut faults) {
+                Some(name) => {
+                    let mut decoded = Vec::new();
+                    let record =
+                        domain::read(&name, family, &mut decoded, has_good_state, &mut faults);
+                    record.map(|record| snapshot.apply(Change::Domain(record)));
+                    return faults;
+                }
+                None => None,
+            }
+        }
+        Kind::Contact => contact::read(family, snapshot.contacts().get(key), &mut faults),
+        Kind::Host => others::host(family, &mut faults),
+        Kind::Registrar => others::registrar(family, &mut faults),
+        Kind::Reserved => others::reserved(family, &mut faults),
+        Kind::Application => others::application(family, &mut faults),
+        Kind::Announcement => others::announcement(family, &mut faults),
+    };
+    match change {
+        Some(change) => drop(snapshot.apply(change)),
+        None => remove(snapshot, kind, key),
+    }
+    faults
+}
+
+pub(super) fn remove(snapshot: &mut Snapshot, kind: Kind, key: &str) {
+    let name = Name::parse(key).ok();
+    let name = name.as_ref().map(Name::as_ref);
+    let change = match kind {
+        Kind::Domain => name.map(Change::RemoveDomain),
+        Kind::Host => name.map(Change::RemoveHost),
+        Kind::Reserved => name.map(Change::RemoveReserved),
+        Kind::Contact => Some(Change::RemoveContact(key)),
+        Kind::Registrar => Some(Change::RemoveRegistrar(key)),
+        Kind::Application => Some(Change::RemoveApplication(key)),
+        Kind::Announcement => Some(Change::RemoveAnnouncement(key)),
+    };
+    change.map(|change| snapshot.apply(change));
+}
+
+pub(super) fn keys(snapshot: &Snapshot, kind: Kind) -> Box<dyn Iterator<Item = &str> + '_> {
+    fn of<T: Keyed>(table: &Table<T>) -> Box<dyn Iterator<Item = &str> + '_> {
+        Box::new(table.iter().map(T::key))
+    }
+    match kind {
+        Kind::Domain => of(snapshot.domains()),
+        Kind::Host => of(snapshot.hosts()),
+        Kind::Contact => of(snapshot.contacts()),
+        Kind::Registrar => Box::new(snapshot.registrars().keys().map(String::as_str)),
+        Kind::Reserved => of(snapshot.reserved()),
+        Kind::Application => of(snapshot.applications()),
+        Kind::Announcement => of(snapshot.announcements()),
+    }
+}
+
+/// How many objects differ, at the cost of what the two do not share.
+pub(super) fn differences(old: &Snapshot, new: &Snapshot) -> usize {
+    new.domains().since(old.domains()).count()
+        + new.hosts().since(old.hosts()).count()
+        + new.contacts().since(old.contacts()).count()
+        + old.registrars().diff(new.registrars()).count()
+        + new.reserved().since(old.reserved()).count()
+        + new.applications().since(old.applications()).count()
+        + new.announcements().since(old.announcements()).count()
+}

@@ -1,0 +1,145 @@
+//! Hosts, registrars, reserved names, applications and announcements from their rows.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+
+use super::{Faults, LEFT_OUT};
+use crate::config::Network;
+use crate::registry::{
+    Announcement, Application, ApplicationStatus, Change, Host, Registrar, RegistrarContact,
+    Reservation, Reserved, ReservedKind,
+};
+use crate::source::contract::{
+    AddressRow, AnnouncementRow, ApplicationRow, HostRow, NetworkRow, RegistrarContactRow,
+    RegistrarRow, ReservedRow,
+};
+use crate::source::join::Family;
+use crate::source::rows::{Cell, Read};
+
+type Found = Option<Change<'static>>;
+
+/// Addresses alone make a host: glue needs no `pub_host` row.
+pub(super) fn host(family: &Family<'_>, faults: &mut Faults) -> Found {
+    let row = family.parent.map(|row| row.record::<HostRow<_>>());
+    let addresses = || family.children::<AddressRow<_>>();
+    let name = row.as_ref().map(|row| row.name).or_else(|| Some(addresses().next()?.host))?;
+    let mut host = Host::new(faults.note(name.name(), "the host is left out")?);
+    if let Some(row) = row {
+        host.roid = faults.text(row.roid).into();
+        host.registrar_id = faults.text(row.registrar_id).into();
+        (host.created, host.updated) = (faults.time(row.created_at), faults.time(row.updated_at));
+    }
+    for row in addresses() {
+        host.addresses.extend(faults.note(row.address.read("is no IP address", address), LEFT_OUT));
+    }
+    Some(Change::Host(host))
+}
+
+/// PostgreSQL's `inet`, cast to text, ends in `/32` or `/128`.
+fn address(text: &str) -> Option<IpAddr> {
+    let single = |network: &IpNet| network.prefix_len() == network.max_prefix_len();
+    text.parse().ok().or_else(|| Some(text.parse().ok().filter(single)?.addr()))
+}
+
+pub(super) fn registrar(family: &Family<'_>, faults: &mut Faults) -> Found {
+    let row: RegistrarRow<Cell<'_>> = family.parent?.record();
+    let id = faults.note(row.id.required(), "the registrar is left out")?.into();
+    let name = faults.note(row.name.required(), LEFT_OUT).unwrap_or_default().into();
+    let mut text = |cell| faults.text(cell).to_owned();
+    let mut registrar = Registrar {
+        id,
+        name,
+        iana_id: text(row.iana_id),
+        url: text(row.url),
+        whois_server: text(row.whois_server),
+        rdap_url: text(row.rdap_url),
+        street: [row.street1, row.street2, row.street3].map(&mut text).into(),
+        city: text(row.city),
+        province: text(row.province),
+        postal_code: text(row.postal_code),
+        country: text(row.country),
+        phone: text(row.phone),
+        fax: text(row.fax),
+        email: text(row.email),
+        abuse_email: text(row.abuse_email),
+        abuse_phone: text(row.abuse_phone),
+        ..Registrar::default()
+    };
+    for RegistrarContactRow { role, name, phone, fax, email, .. } in family.children() {
+        let [name, phone, fax, email] = [name, phone, fax, email].map(|it| faults.text(it).into());
+        let list = role.read("is not admin or tech", |word| match &*word.to_ascii_lowercase() {
+            "admin" => Some(&mut registrar.admin),
+            "tech" => Some(&mut registrar.tech),
+            _ => None,
+        });
+        if let Some(list) = faults.note(list, "that contact is left out") {
+            list.push(RegistrarContact { name, phone, fax, email });
+        }
+    }
+    for NetworkRow { network, .. } in family.children() {
+        let network = network.read("is no address or CIDR range", Network::parse);
+        registrar.networks.extend(faults.note(network, LEFT_OUT).map(|network| network.0));
+    }
+    Some(Change::Registrar(registrar.into()))
+}
+
+/// A rule of an unknown kind may be a secret one, so it shows nothing.
+pub(super) fn reserved(family: &Family<'_>, faults: &mut Faults) -> Found {
+    let rule = |row: ReservedRow<Cell<'_>>| -> Read<Reservation> {
+        let kind = |word: &str| match &*word.to_ascii_lowercase() {
+            "reserved" => Some(ReservedKind::Reserved),
+            "restricted" => Some(ReservedKind::Restricted),
+            "blocked" => Some(ReservedKind::Blocked),
+            _ => None,
+        };
+        Ok(Reservation {
+            kind: row.kind.read("is not reserved, restricted or blocked", kind)?,
+            zone: row.zone.zone()?,
+            reason: row.reason.text().unwrap_or_default().into(),
+        })
+    };
+    let name = family.children::<ReservedRow<_>>().next()?.name.name();
+    let name = faults.note(name, "the rule is left out")?;
+    let rules = family.children().filter_map(|row| faults.note(rule(row), "the rule is left out"));
+    let rules: Vec<_> = rules.collect();
+    (!rules.is_empty()).then_some(Change::Reserved(Reserved { name, rules }))
+}
+
+/// Left out whole on any doubt: a status or a time read as empty could make it public.
+pub(super) fn application(family: &Family<'_>, faults: &mut Faults) -> Found {
+    let read = |row: ApplicationRow<Cell<'_>>| -> Read<Application> {
+        let status =
+            |cell: Cell<'_>| cell.read("is no application status", ApplicationStatus::parse);
+        Ok(Application {
+            id: row.id.required()?.into(),
+            name: row.name.name()?,
+            registrar_id: row.registrar_id.text()?.into(),
+            registrant_id: row.registrant_id.text()?.into(),
+            phase: row.phase.text()?.into(),
+            status: row.status.optional(status)?,
+            intended_use: row.intended_use.text()?.into(),
+            created: row.created_at.time()?,
+            validated: row.validated_at.time()?,
+            published_from: row.published_from.time()?,
+            published_until: row.published_until.time()?,
+        })
+    };
+    let application = read(family.parent?.record());
+    faults.note(application, "the application is left out").map(Change::Application)
+}
+
+pub(super) fn announcement(family: &Family<'_>, faults: &mut Faults) -> Found {
+    let read = |row: AnnouncementRow<Cell<'_>>| -> Read<Announcement> {
+        Ok(Announcement {
+            id: row.id.required()?.into(),
+            title: row.title.required()?.into(),
+            published: row.published_at.time()?.ok_or(row.published_at.unreadable("is empty"))?,
+            zone: row.zone.zone()?,
+            body: row.body.text()?.into(),
+            link: row.link.text()?.into(),
+        })
+    };
+    let announcement = read(family.parent?.record());
+    faults.note(announcement, "the announcement is left out").map(Change::Announcement)
+}

@@ -1,0 +1,40 @@
+//! The ways in which one key may be stored, so that its rows can be found through a plain index.
+//!
+//! The regular ways are worked out: A- or U-labels, lower or upper case, with or without the final
+//! dot. Any other is remembered when it is met, in a row or in the change log.
+
+use std::collections::HashMap;
+
+use super::contract::Kind;
+use crate::registry::Name;
+
+#[derive(Default)]
+pub(super) struct Spellings(HashMap<(Kind, String), Vec<String>>);
+
+impl Spellings {
+    pub fn note(&mut self, kind: Kind, key: &str, stored: &str) {
+        if stored != key && !regular(kind, key).iter().any(|spelling| spelling == stored) {
+            let known = self.0.entry((kind, key.into())).or_default();
+            if !known.iter().any(|spelling| spelling == stored) {
+                known.push(stored.into());
+            }
+        }
+    }
+
+    /// Every spelling to ask for. Those still in use are noted again as their rows are read.
+    pub fn take(&mut self, kind: Kind, key: &str) -> Vec<String> {
+        let mut all = regular(kind, key);
+        all.extend(self.0.remove(&(kind, key.into())).unwrap_or_default());
+        all
+    }
+}
+
+fn regular(kind: Kind, key: &str) -> Vec<String> {
+    if !kind.is_named() {
+        return vec![key.into()];
+    }
+    let unicode = Name::parse(key).ok().and_then(|name| name.as_ref().unicode());
+    let forms = unicode.into_iter().chain([key.to_owned()]);
+    let cases = forms.flat_map(|form| [form.to_uppercase(), form]);
+    cases.flat_map(|form| [format!("{form}."), form]).collect()
+}
