@@ -2,13 +2,14 @@
 
 pub mod accounts;
 pub mod audit;
+pub mod caller;
 mod limiter;
 pub mod oidc;
 
 use std::net::IpAddr;
 use std::sync::Arc;
 
-pub use self::limiter::{Limiter, Verdict};
+pub use self::limiter::{Limiter, Seat, Verdict, lift_bars};
 use crate::config::Settings;
 use crate::policy::{Live, ZoneId};
 use crate::state::Store;

@@ -1,0 +1,114 @@
+//! Keeping the limiter in step with the state store and with the registrars' networks.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use ipnet::IpNet;
+
+use super::ledger::Bar;
+use super::rules::Rules;
+use super::shared::Shared;
+use super::{Limiter, client_of, lock};
+use crate::config::Settings;
+use crate::policy::View;
+use crate::registry::Timestamp;
+use crate::state::bars::StoredBar;
+use crate::state::{Store, Tasks};
+
+/// How soon `bar lift` takes effect.
+const INTERVAL: Duration = Duration::from_millis(500);
+
+impl Limiter {
+    /// Whitelists the networks that this view's registrars have listed.
+    pub fn follow_registrars(&self, view: &View) {
+        if !self.rules.load().registrars().ptr_eq(view.registrars()) {
+            self.rules.rcu(|old| Rules::clone(old).with_registrars(view.registrars().clone()));
+        }
+    }
+
+    /// Puts the stored bars in force, then stores new ones and notices lifted ones.
+    pub async fn keep_bars(self: &Arc<Self>, store: &Store, tasks: &Tasks) -> Result<()> {
+        let mut last_lift = store.lifts_after(0).await?.last().map_or(0, |(number, _)| *number);
+        let rules = self.rules.load_full();
+        for StoredBar { client, zone, since, until } in store.bars(Timestamp::now()).await? {
+            if let Some(scope) = rules.scopes().find(|&scope| rules.scope_name(scope) == zone) {
+                lock(&self.clients).restore((scope, client), Bar { since, until });
+            }
+        }
+        let (limiter, store, own_tasks) = (self.clone(), store.clone(), tasks.clone());
+        tasks.spawn_draining(async move {
+            let (mut ticks, mut failing) = (tokio::time::interval(INTERVAL), false);
+            ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+            loop {
+                let outcome = tokio::select! {
+                    () = own_tasks.stopping() => break,
+                    () = limiter.barred.notified() => limiter.save(&store).await,
+                    _ = ticks.tick() => limiter.tend(&store, &mut last_lift).await,
+                };
+                if let Err(error) = &outcome
+                    && !failing
+                {
+                    tracing::warn!("bars are kept in memory until the state answers: {error:#}");
+                }
+                failing = outcome.is_err();
+            }
+            if let Err(error) = limiter.save(&store).await {
+                tracing::warn!("the latest bars were not stored: {error:#}");
+            }
+        });
+        Ok(())
+    }
+
+    async fn tend(&self, store: &Store, last_lift: &mut i64) -> Result<()> {
+        let rules = self.rules.load_full();
+        rules.forget_quiet_clients();
+        self.bars_in_force.set(lock(&self.clients).sweep(Timestamp::now()) as i64);
+        for (number, client) in store.lifts_after(*last_lift).await? {
+            rules.scopes().for_each(|scope| lock(&self.clients).forgive(&(scope, client)));
+            *last_lift = number;
+        }
+        self.save(store).await
+    }
+
+    async fn save(&self, store: &Store) -> Result<()> {
+        let unsaved = lock(&self.clients).take_unsaved();
+        if unsaved.is_empty() {
+            return Ok(());
+        }
+        let rules = self.rules.load_full();
+        let stored = unsaved.iter().map(|&((scope, client), Bar { since, until })| StoredBar {
+            client,
+            zone: rules.scope_name(scope),
+            since,
+            until,
+        });
+        let saved = store.add_bars(&stored.collect::<Vec<_>>(), Timestamp::now()).await;
+        if saved.is_err() {
+            lock(&self.clients).keep_unsaved(unsaved.into_iter().map(|(key, _)| key));
+        }
+        saved
+    }
+}
+
+/// Lifts every bar on a client in `network`, on all nodes. Returns the clients that had one.
+pub async fn lift_bars(settings: &Settings, store: &Store, network: IpNet) -> Result<Vec<IpNet>> {
+    let (now, named) = (Timestamp::now(), client_of(network.addr()));
+    let barred = store.bars(now).await?.into_iter().map(|bar| bar.client);
+    let mut clients: Vec<_> = barred.filter(|it| *it == named || network.contains(it)).collect();
+    if let Some(url) = &settings.limits.redis {
+        // Redis may hold a bar that only a node with another state store has seen.
+        let (shared, rules) = (Shared::new(url)?, Rules::new(settings));
+        for client in [&clients[..], &[named]].concat() {
+            for scope in rules.scopes() {
+                if shared.lift(&format!("{client}:{}", rules.scope_name(scope)), now).await? {
+                    clients.push(client);
+                }
+            }
+        }
+    }
+    clients.sort();
+    clients.dedup();
+    store.lift_bars(&clients, now).await?;
+    Ok(clients)
+}
