@@ -103,6 +103,12 @@ impl<'a> Enquiry<'a> {
         Some(shown)
     }
 
+    /// Every contact, each as it is shown by itself.
+    pub fn contacts(&self) -> impl Iterator<Item = ShownContact<'a>> + use<'a> {
+        let enquiry = *self;
+        self.view.snapshot.contacts().iter().map(move |contact| enquiry.show_contact(contact))
+    }
+
     /// A contact by itself gets the strictest of the zones that use it; of all zones, if none does.
     pub fn show_contact(&self, contact: &'a Contact) -> ShownContact<'a> {
         let mut zones: Vec<&Zone> = self.view.zones_using(contact.id()).collect();

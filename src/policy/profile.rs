@@ -67,11 +67,22 @@ pub struct WhoisRules {
     /// The keywords that a query may start with, beside `domain`.
     #[serde(default)]
     pub queries: Vec<QueryKind>,
+    /// What stands in place of a hidden value. With none, its line is left out.
+    pub hidden: Option<String>,
+    /// The most digits that a time has after the seconds.
+    #[serde(default)]
+    pub fraction_digits: usize,
     /// The layout's file name, for messages.
     #[serde(skip)]
     pub origin: String,
     #[serde(skip)]
     pub template: String,
+}
+
+impl WhoisRules {
+    pub fn takes(&self, kind: QueryKind) -> bool {
+        kind == QueryKind::Domain || self.queries.contains(&kind)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]

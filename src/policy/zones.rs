@@ -13,6 +13,7 @@ use crate::registry::{Name, NameRef};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ZoneId(pub usize);
 
+#[derive(Clone)]
 pub struct Zone {
     pub id: ZoneId,
     pub name: Name,
@@ -39,6 +40,7 @@ impl Zone {
     }
 }
 
+#[derive(Clone)]
 pub struct Policy {
     /// Never empty.
     zones: Vec<Zone>,
@@ -101,11 +103,5 @@ impl Policy {
     /// Whose rules a query for `name` is answered by: the zone above it, else the zone that it is.
     pub fn zone_of(&self, name: NameRef<'_>) -> Option<&Zone> {
         self.zone_above(name).or_else(|| self.zone_named(name))
-    }
-
-    /// The zone whose own base URL has this host name.
-    pub fn zone_at_host(&self, host: &str) -> Option<&Zone> {
-        let is_it = |url: &BaseUrl| url.host().eq_ignore_ascii_case(host.trim_end_matches('.'));
-        self.zones.iter().find(|zone| zone.base_url.as_ref().is_some_and(is_it))
     }
 }

@@ -51,6 +51,11 @@ impl Timestamp {
         Duration::from_micros(self.0.get().saturating_sub(earlier.0.get()))
     }
 
+    /// Rounded up, so that a client told to wait until then does not come back too soon.
+    pub fn next_second(self) -> Self {
+        Self::from_seconds((self.micros() + MICROS - 1).div_euclid(MICROS))
+    }
+
     pub fn utc(self) -> DateTime<Utc> {
         DateTime::from_timestamp_micros(self.micros()).unwrap_or_default()
     }

@@ -1,0 +1,106 @@
+//! What a query finds.
+
+use std::net::IpAddr;
+
+use super::Query;
+use crate::policy::{
+    Enquiry, NameAnswer, QueryKind, ShownApplication, ShownContact, ShownDomain, ShownHost,
+    ShownReservation, Zone,
+};
+use crate::registry::{Name, Registrar, Timestamp};
+
+/// The most name servers that one address lists.
+const MAX_HOSTS: usize = 100;
+
+pub enum Found<'a> {
+    Domain(Box<ShownDomain<'a>>),
+    Applications(Vec<ShownApplication<'a>>),
+    Hosts(Vec<ShownHost<'a>>),
+    Registrar(&'a Registrar),
+    Contact(Box<ShownContact<'a>>),
+    Reserved(ShownReservation<'a>),
+    Missing,
+    /// Not a query that this service takes.
+    Unreadable,
+    Limited {
+        until: Timestamp,
+    },
+    /// The registry has not been read yet.
+    Unavailable,
+}
+
+impl Found<'_> {
+    /// For layouts, pages and metrics.
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Domain(_) => "domain",
+            Self::Applications(_) => "applications",
+            Self::Hosts(_) => "nameservers",
+            Self::Registrar(_) => "registrar",
+            Self::Contact(_) => "contact",
+            Self::Reserved(_) => "reserved",
+            Self::Missing => "missing",
+            Self::Unreadable => "unreadable",
+            Self::Limited { .. } => "limited",
+            Self::Unavailable => "unavailable",
+        }
+    }
+}
+
+impl Query<'_> {
+    pub(super) fn look_up<'a>(&self, enquiry: Enquiry<'a>, zone: &Zone) -> Found<'a> {
+        let takes = |kind: QueryKind| zone.profile.whois.takes(kind);
+        match self.kind {
+            _ if self.text.is_empty() || self.text.len() > super::MAX_QUERY => Found::Unreadable,
+            Some(kind) if !takes(kind) => Found::Unreadable,
+            Some(QueryKind::Domain) if self.name.is_none() => Found::Unreadable,
+            Some(kind) => self.find(kind, enquiry).unwrap_or(Found::Missing),
+            None => self.guess(enquiry, zone),
+        }
+    }
+
+    /// With no keyword, the first kind of object that there is.
+    fn guess<'a>(&self, enquiry: Enquiry<'a>, zone: &Zone) -> Found<'a> {
+        use QueryKind::{Application, Contact, Domain, Nameserver, Registrar};
+        let find =
+            |kind: QueryKind| zone.profile.whois.takes(kind).then(|| self.find(kind, enquiry))?;
+        let name = self.name.as_ref().map(Name::as_ref);
+        let found = match find(Domain) {
+            // A label that is reserved at every level does not hide a host that has it.
+            Some(reserved @ Found::Reserved(_))
+                if name.is_some_and(|name| !zone.registers(name)) =>
+            {
+                find(Nameserver).or(Some(reserved))
+            }
+            // The answer for a free name must not depend on what a registrar is called.
+            None if name.is_some_and(|name| name.is_below(zone.name.as_ref())) => find(Nameserver),
+            None => [Nameserver, Registrar, Contact, Application].into_iter().find_map(find),
+            found => found,
+        };
+        let is_sound = name.is_some() || self.text.parse::<IpAddr>().is_ok();
+        found.unwrap_or(if is_sound { Found::Missing } else { Found::Unreadable })
+    }
+
+    fn find<'a>(&self, kind: QueryKind, enquiry: Enquiry<'a>) -> Option<Found<'a>> {
+        match kind {
+            QueryKind::Domain => match enquiry.name(self.name.as_ref()?.as_ref()) {
+                NameAnswer::Registered(domain) => Some(Found::Domain(domain)),
+                NameAnswer::Reserved(reservation) => Some(Found::Reserved(reservation)),
+                NameAnswer::Applied(applications) => Some(Found::Applications(applications)),
+                NameAnswer::Unregistered | NameAnswer::Foreign => None,
+            },
+            QueryKind::Nameserver => {
+                let hosts: Vec<_> = match self.text.parse() {
+                    Ok(address) => enquiry.hosts_at(address).take(MAX_HOSTS).collect(),
+                    Err(_) => enquiry.host(self.name.as_ref()?.as_ref()).into_iter().collect(),
+                };
+                (!hosts.is_empty()).then_some(Found::Hosts(hosts))
+            }
+            QueryKind::Registrar => enquiry.registrar(self.text).map(Found::Registrar),
+            QueryKind::Contact => enquiry.contact(self.text).map(Box::new).map(Found::Contact),
+            QueryKind::Application => {
+                Some(Found::Applications(vec![enquiry.application(self.text)?]))
+            }
+        }
+    }
+}

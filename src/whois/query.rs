@@ -1,0 +1,92 @@
+//! Reading a query as clients send it.
+
+use std::borrow::Cow;
+
+use crate::policy::{Policy, QueryKind, Zone, ZoneId};
+use crate::registry::Name;
+
+/// In bytes, without the line's end.
+pub const MAX_QUERY: usize = 1024;
+
+/// The options of other servers that old clients send anyway, and that take an argument.
+const OPTIONS_WITH_ARGUMENT: [&str; 4] = ["-V", "-T", "-C", "--client"];
+
+#[derive(Debug, PartialEq)]
+pub struct Query<'a> {
+    /// `None` if there was no keyword.
+    pub kind: Option<QueryKind>,
+    pub text: &'a str,
+    /// The text as a name, if it is one.
+    pub name: Option<Name>,
+}
+
+/// UTF-8, or what a client that could not convert a name sends: Latin-1.
+pub fn decode(line: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(line).map_or_else(|_| encoding_rs::mem::decode_latin1(line), Cow::from)
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    (word, rest.trim_start())
+}
+
+impl<'a> Query<'a> {
+    pub fn parse(line: &'a str) -> Self {
+        let mut text = line.trim_start_matches('\u{feff}').trim();
+        while let (option, rest) = first_word(text)
+            && option.starts_with('-')
+            && !rest.is_empty()
+        {
+            text = if OPTIONS_WITH_ARGUMENT.contains(&option) { first_word(rest).1 } else { rest };
+        }
+        let keywords = [
+            ("domain", QueryKind::Domain),
+            ("nameserver", QueryKind::Nameserver),
+            ("host", QueryKind::Nameserver),
+            ("registrar", QueryKind::Registrar),
+            ("contact", QueryKind::Contact),
+            ("application", QueryKind::Application),
+        ];
+        let (word, rest) = first_word(text);
+        let is_it = |keyword: &str| keyword.eq_ignore_ascii_case(word) && !rest.is_empty();
+        let kind = keywords.into_iter().find(|(keyword, _)| is_it(keyword)).map(|(_, kind)| kind);
+        // `=NAME` asks some servers for an exact match; ours always are.
+        let text = if kind.is_some() { rest } else { text }.trim_start_matches('=');
+        let can_be_name = matches!(kind, None | Some(QueryKind::Domain | QueryKind::Nameserver));
+        Self { kind, text, name: can_be_name.then(|| Name::parse(text).ok()).flatten() }
+    }
+
+    /// Whose profile and quota apply: the name's zone, else the one asked, if it takes such queries.
+    pub fn zone<'p>(&self, policy: &'p Policy, home: ZoneId) -> &'p Zone {
+        let named = self.name.as_ref().and_then(|name| policy.zone_of(name.as_ref()));
+        let takes = |zone: &&Zone| self.kind.is_none_or(|kind| zone.profile.whois.takes(kind));
+        let mut candidates = named.into_iter().chain([policy.zone(home)]).chain(policy.zones());
+        candidates.find(takes).or(named).unwrap_or(policy.zone(home))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_bytes_give_a_query_whose_name_is_plain() {
+        let bits =
+            ["-V", "-", " ", "\t", "domain", "=", "xn--", "é", ".", "\u{feff}", "\r", "a", "\0"];
+        let (mut random, mut names) = (fastrand::Rng::with_seed(4), 0);
+        for _ in 0..30_000 {
+            let mut line = Vec::new();
+            for _ in 0..random.usize(..8) {
+                line.extend(bits[random.usize(..bits.len())].as_bytes());
+                line.extend((random.u8(..10) == 0).then(|| random.u8(..)));
+            }
+            if let Some(name) = Query::parse(&decode(&line)).name {
+                let plain =
+                    |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' | b'.');
+                assert!(name.as_str().bytes().all(plain), "{line:?}");
+                names += 1;
+            }
+        }
+        assert!(names > 1000);
+    }
+}
