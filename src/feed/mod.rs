@@ -1,1 +1,80 @@
-//! The feed.
+//! The ATOM feed (RFC 4287): published applications, and the registry's announcements.
+//!
+//! It is a paged feed (RFC 5005, section 3), newest first. A page is named by the entry that it
+//! follows and not by a number, so new entries cannot shift old ones past a reader.
+
+mod atom;
+mod entries;
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::{Extension, Router};
+use hyper::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH, X_CONTENT_TYPE_OPTIONS};
+use hyper::{HeaderMap, StatusCode, Uri};
+use tokio::sync::Semaphore;
+
+use self::entries::{Page, Position};
+use crate::access::{Client, Desk};
+use crate::policy::{Enquiry, Live, View};
+use crate::registry::{Name, Timestamp};
+use crate::web::parameter;
+
+struct Feed {
+    live: Arc<Live>,
+    /// The feed has no quota and a page costs a pass over the applications: one page at a time.
+    turn: Arc<Semaphore>,
+}
+
+pub fn routes(desk: &Desk) -> Router {
+    let feed = Feed { live: desk.live.clone(), turn: Arc::new(Semaphore::new(1)) };
+    Router::new().route("/feed", get(answer)).with_state(Arc::new(feed))
+}
+
+async fn answer(
+    State(feed): State<Arc<Feed>>,
+    Extension(client): Extension<Client>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Result<Response, (StatusCode, &'static str)> {
+    let unavailable = (StatusCode::SERVICE_UNAVAILABLE, "the feed is not ready; try again\n");
+    let turn = feed.turn.clone().acquire_owned().await.map_err(|_| unavailable)?;
+    let view = feed.live.view().ok_or(unavailable)?;
+    let writing = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        document(&view, &uri, &client.base_url)
+    });
+    let document = writing.await.map_err(|_| unavailable)??;
+
+    let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, &document);
+    let tag = format!("\"{}\"", data_encoding::HEXLOWER.encode(&digest.as_ref()[..16]));
+    let known = headers.get_all(IF_NONE_MATCH).iter().filter_map(|line| line.to_str().ok());
+    let mut known =
+        known.flat_map(|line| line.split(',')).map(|it| it.trim().trim_start_matches("W/"));
+    let caching = [(ETAG, tag.as_str()), (CACHE_CONTROL, "no-cache")];
+    if known.any(|known| known == tag || known == "*") {
+        return Ok((StatusCode::NOT_MODIFIED, caching).into_response());
+    }
+    let kind = [
+        (CONTENT_TYPE, "application/atom+xml; charset=utf-8"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    Ok((kind, caching, document).into_response())
+}
+
+fn document(view: &View, uri: &Uri, base_url: &str) -> Result<Vec<u8>, (StatusCode, &'static str)> {
+    let zone = parameter(uri, "zone").filter(|zone| !zone.is_empty()).map(|zone| {
+        let zone = Name::parse(&zone).ok().and_then(|name| view.policy().zone_named(name.as_ref()));
+        zone.ok_or((StatusCode::NOT_FOUND, "there is no such zone\n"))
+    });
+    let before = parameter(uri, "before");
+    let before = before.as_deref().map(|text| {
+        Position::parse(text)
+            .ok_or((StatusCode::BAD_REQUEST, "take `before` from a link in the feed\n"))
+    });
+    let page =
+        Page::of(Enquiry::public(view, Timestamp::now()), zone.transpose()?, before.transpose()?);
+    atom::write(&page, base_url).map_err(|_| (StatusCode::INTERNAL_SERVER_ERROR, ""))
+}

@@ -1,1 +1,61 @@
-//! The web.
+//! The web: the look-up page, the plain lists, and the look that all our pages share.
+
+mod glossary;
+mod lists;
+mod lookup;
+mod pages;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Extension, Router};
+use hyper::StatusCode;
+use serde_json::json;
+
+pub use self::pages::{Pages, assets, parameter};
+use crate::access::{Client, Desk};
+use crate::whois::Whois;
+
+struct Web {
+    desk: Desk,
+    whois: Arc<Whois>,
+    pages: Pages,
+}
+
+pub fn routes(desk: &Desk, whois: &Arc<Whois>) -> Result<Router> {
+    let pages = Pages::new(&[
+        ("lookup.html", include_str!("templates/lookup.html")),
+        ("objects.html", include_str!("templates/objects.html")),
+        ("terms.html", include_str!("templates/terms.html")),
+        ("nowhere.html", include_str!("templates/nowhere.html")),
+    ])?;
+    let routes = Router::new()
+        .route("/", get(lookup::page))
+        .route("/whois", get(lookup::raw))
+        .route("/free", get(lists::free))
+        .route("/zones/{zone}/{list}", get(lists::list))
+        .route("/terms", get(terms))
+        .fallback(nowhere);
+    Ok(routes
+        .with_state(Arc::new(Web { desk: desk.clone(), whois: whois.clone(), pages }))
+        .merge(assets()))
+}
+
+async fn terms(State(web): State<Arc<Web>>, Extension(client): Extension<Client>) -> Response {
+    let policy = web.desk.live.policy();
+    let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
+    for zone in policy.zones() {
+        match groups.iter_mut().find(|(terms, _)| *terms == zone.profile.terms) {
+            Some((_, zones)) => zones.push(zone.name.to_string()),
+            None => groups.push((&zone.profile.terms, vec![zone.name.to_string()])),
+        }
+    }
+    web.pages.render(StatusCode::OK, "terms.html", &json!({ "groups": groups }), &client)
+}
+
+async fn nowhere(State(web): State<Arc<Web>>, Extension(client): Extension<Client>) -> Response {
+    web.pages.render(StatusCode::NOT_FOUND, "nowhere.html", &json!({}), &client)
+}

@@ -1,0 +1,90 @@
+//! Writing a page of the feed as XML. All text is `type="text"`: none of it is ever markup.
+
+use std::io;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use quick_xml::Writer;
+use quick_xml::events::{BytesDecl, BytesText, Event};
+
+use super::entries::{Entry, Link, Page, Position};
+use crate::registry::{Name, Timestamp};
+
+type Xml = Writer<Vec<u8>>;
+
+pub fn write(page: &Page<'_>, base_url: &str) -> io::Result<Vec<u8>> {
+    let zone = page.zone.map(|zone| &zone.name);
+    let url = |before: Option<Position<'_>>| {
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        query.extend_pairs(zone.map(|zone| ("zone", zone.to_string())));
+        query.extend_pairs(before.map(|position| ("before", position.to_string())));
+        format!("{base_url}/feed?{}", query.finish()).trim_end_matches('?').to_owned()
+    };
+    let registry = zone.map_or("The registry".into(), |zone| format!("The registry of {zone}"));
+    // Not the present, or an empty feed would get a new ETag every second.
+    let updated = page.entries.first().map_or(Timestamp::from_seconds(0), |it| it.position.time);
+
+    let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("utf-8"), None)))?;
+    let feed = xml.create_element("feed").with_attribute(("xmlns", "http://www.w3.org/2005/Atom"));
+    feed.write_inner_content(|xml| {
+        let scope = if zone.is_some() { "zone" } else { "all" };
+        element(xml, "id", &urn(zone.unwrap_or(&page.first_zone.name), "feed", scope))?;
+        text(xml, "title", &format!("{registry}: applications and announcements"))?;
+        element(xml, "updated", &updated.to_string())?;
+        xml.create_element("author").write_inner_content(|xml| element(xml, "name", &registry))?;
+        link(xml, "alternate", &format!("{base_url}/"))?;
+        link(xml, "self", &url(page.before))?;
+        link(xml, "first", &url(None))?;
+        if page.has_more {
+            link(xml, "next", &url(page.entries.last().map(|entry| entry.position)))?;
+        }
+        page.entries.iter().try_for_each(|it| entry(xml, it, &page.first_zone.name, base_url))
+    })?;
+    Ok(xml.into_inner())
+}
+
+fn entry(xml: &mut Xml, entry: &Entry<'_>, first_zone: &Name, base_url: &str) -> io::Result<()> {
+    let Position { time, kind, id } = entry.position;
+    let target = match &entry.link {
+        Link::LookUp { name, base_url: own } => format!("{}/?q={name}", own.unwrap_or(base_url)),
+        Link::Elsewhere(url) => url.to_string(),
+        Link::Home => format!("{base_url}/"),
+    };
+    xml.create_element("entry").write_inner_content(|xml| {
+        element(xml, "id", &urn(entry.zone.unwrap_or(first_zone), kind.word(), id))?;
+        text(xml, "title", &entry.title)?;
+        element(xml, "published", &time.to_string())?;
+        element(xml, "updated", &time.to_string())?;
+        link(xml, "alternate", &target)?;
+        xml.create_element("category").with_attribute(("term", kind.word())).write_empty()?;
+        text(xml, "content", entry.text.trim_end())
+    })?;
+    Ok(())
+}
+
+/// A name-based UUID (RFC 9562, version 8). Readers remember these: the recipe must never change.
+fn urn(zone: &Name, kind: &str, id: &str) -> String {
+    let hash = digest(&SHA256, format!("zoneherald {zone} {kind} {id}").as_bytes());
+    let mut bytes = hash.as_ref()[..16].to_vec();
+    bytes[6] = bytes[6] & 0x0f | 0x80;
+    bytes[8] = bytes[8] & 0x3f | 0x80;
+    let groups =
+        [0..4, 4..6, 6..8, 8..10, 10..16].map(|at| data_encoding::HEXLOWER.encode(&bytes[at]));
+    format!("urn:uuid:{}", groups.join("-"))
+}
+
+fn element(xml: &mut Xml, name: &str, content: &str) -> io::Result<()> {
+    xml.create_element(name).write_text_content(BytesText::new(content)).map(drop)
+}
+
+fn text(xml: &mut Xml, name: &str, content: &str) -> io::Result<()> {
+    let element = xml.create_element(name).with_attribute(("type", "text"));
+    element.write_text_content(BytesText::new(content)).map(drop)
+}
+
+fn link(xml: &mut Xml, relation: &str, url: &str) -> io::Result<()> {
+    xml.create_element("link")
+        .with_attributes([("rel", relation), ("href", url)])
+        .write_empty()
+        .map(drop)
+}

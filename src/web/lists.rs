@@ -1,0 +1,107 @@
+//! Plain answers for programs: whether a name is free, and the release and blocked lists.
+
+use std::sync::Arc;
+
+use axum::extract::{Path, State};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use hyper::{StatusCode, Uri};
+use serde::Serialize;
+
+use super::lookup::finish;
+use super::{Web, parameter};
+use crate::access::{Client, Verdict};
+use crate::policy::{Enquiry, QueryKind, View, ZoneId};
+use crate::registry::{Name, NameRef, Timestamp};
+use crate::whois::{Found, Query, Record};
+
+/// One line, which starts with `free` only if the name can be registered.
+pub async fn free(
+    State(web): State<Arc<Web>>,
+    Extension(client): Extension<Client>,
+    uri: Uri,
+) -> Response {
+    let typed = parameter(&uri, "q").unwrap_or_default();
+    let query =
+        Query { kind: Some(QueryKind::Domain), text: &typed, name: Name::parse(&typed).ok() };
+    let policy = web.desk.live.policy();
+    let can_be_had = |name: &Name| {
+        let label = name.as_ref().first_label();
+        let (text, is_idn) = (label.as_str(), label.unicode().is_some());
+        let is_ldh = !text.contains('_') && !text.starts_with('-') && !text.ends_with('-');
+        let zone = policy.zone_above(name.as_ref());
+        is_ldh
+            && (is_idn || !text.starts_with("xn--"))
+            && zone.is_some_and(|it| it.registers(name.as_ref()))
+    };
+    let show = |found: &Found<'_>, _: &Record<'_>| {
+        let word = match found {
+            Found::Limited { .. } | Found::Unavailable => return refusal(found),
+            Found::Domain(_) | Found::Applications(_) => "occupied",
+            Found::Reserved(_) => "reserved",
+            _ if query.name.as_ref().is_some_and(can_be_had) => "free",
+            _ => "not_valid",
+        };
+        let line =
+            query.name.as_ref().map_or(format!("{word}\n"), |name| format!("{word} {name}\n"));
+        line.into_response()
+    };
+    web.whois.look_up("web", &query, client.address, client.home, show).await
+}
+
+fn refusal(found: &Found<'_>) -> Response {
+    let line = match found {
+        Found::Limited { until } => format!("limit exceeded until {}\n", until.next_second()),
+        _ => "the service is starting; try again in a moment\n".into(),
+    };
+    finish(found, line.into_response())
+}
+
+pub async fn list(
+    State(web): State<Arc<Web>>,
+    Extension(client): Extension<Client>,
+    Path((zone, list)): Path<(String, String)>,
+) -> Response {
+    let no_such_list = || (StatusCode::NOT_FOUND, "there is no such list\n").into_response();
+    let Some(view) = web.desk.live.view() else { return refusal(&Found::Unavailable) };
+    let zone =
+        Name::parse(&zone).ok().and_then(|it| Some(view.policy().zone_named(it.as_ref())?.id));
+    let Some(zone) = zone else { return no_such_list() };
+    let now = Timestamp::now();
+    if let Verdict::Barred { until } = web.desk.limiter.admit(client.address, zone, now).await {
+        return refusal(&Found::Limited { until });
+    }
+    // A list can have many thousands of names, and look-ups must not wait for it.
+    let written = tokio::task::spawn_blocking(move || write_list(&view, zone, &list, now)).await;
+    written.ok().flatten().unwrap_or_else(no_such_list)
+}
+
+fn write_list(view: &View, zone: ZoneId, list: &str, now: Timestamp) -> Option<Response> {
+    #[derive(Serialize)]
+    struct Releases<'a> {
+        data: Vec<Release<'a>>,
+    }
+    #[derive(Serialize)]
+    struct Release<'a> {
+        name: NameRef<'a>,
+        release_at: String,
+    }
+
+    let (enquiry, zone) = (Enquiry::public(view, now), view.policy().zone(zone));
+    let releases = || {
+        let all = enquiry.releases(zone)?.into_iter();
+        Some(all.map(|(time, name)| Release { name, release_at: time.date().to_string() }))
+    };
+    Some(match list {
+        "releases.json" => Json(Releases { data: releases()?.collect() }).into_response(),
+        "releases.txt" => {
+            let lines = releases()?.map(|it| format!("{}\t{}\n", it.name, it.release_at));
+            lines.collect::<String>().into_response()
+        }
+        "blocked.txt" => {
+            let lines = enquiry.blocked(zone)?.into_iter().map(|name| format!("{name}\n"));
+            lines.collect::<String>().into_response()
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,154 @@
+//! The look-up page, and the same answer as port 43 gives it.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use hyper::header::{RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
+use hyper::{StatusCode, Uri};
+use serde::Serialize;
+
+use super::{Web, glossary, parameter};
+use crate::access::Client;
+use crate::policy::{Placement, QueryKind, ShownDomain, Stage};
+use crate::registry::{NameRef, Timestamp, clean};
+use crate::whois::{Found, Query, Record};
+
+#[derive(Default, Serialize)]
+struct Page<'a> {
+    query: &'a str,
+    zones: Vec<NameRef<'a>>,
+    keywords: &'a [QueryKind],
+    record: Option<&'a Record<'a>>,
+    whois: String,
+    /// The kind of RDAP object, and its handle.
+    rdap: Option<(&'static str, String)>,
+    life: Option<Life<'a>>,
+}
+
+/// What the page tells of a domain beyond its record.
+#[derive(Serialize)]
+struct Life<'a> {
+    in_dns: bool,
+    why_not: Vec<&'static str>,
+    statuses: Vec<(&'a str, &'static str)>,
+    timeline: Vec<Step>,
+}
+
+#[derive(Serialize)]
+struct Step {
+    label: &'static str,
+    time: Timestamp,
+    past: bool,
+    /// The step that stands for the present.
+    now: bool,
+}
+
+pub async fn page(
+    State(web): State<Arc<Web>>,
+    Extension(client): Extension<Client>,
+    uri: Uri,
+) -> Response {
+    let typed = parameter(&uri, "q").unwrap_or_default();
+    let (typed, policy) = (clean(&typed), web.desk.live.policy());
+    let blank = Page {
+        query: &typed,
+        zones: policy.zones().iter().map(|zone| zone.name.as_ref()).collect(),
+        keywords: &policy.zone(client.home).profile.whois.queries,
+        ..Page::default()
+    };
+    if typed.is_empty() {
+        return web.pages.render(StatusCode::OK, "lookup.html", &blank, &client);
+    }
+    let show = |found: &Found<'_>, record: &Record<'_>| {
+        let life = match found {
+            Found::Domain(domain) => Some(Life::of(domain, Timestamp::now())),
+            _ => None,
+        };
+        let (whois, rdap) = (web.whois.text(record), rdap_object(found));
+        let page = Page { record: Some(record), whois, rdap, life, ..blank };
+        finish(found, web.pages.render(StatusCode::OK, "lookup.html", &page, &client))
+    };
+    web.whois
+        .look_up("web", &Query::parse(pasted_host(&typed)), client.address, client.home, show)
+        .await
+}
+
+pub async fn raw(
+    State(web): State<Arc<Web>>,
+    Extension(client): Extension<Client>,
+    uri: Uri,
+) -> Response {
+    let typed = parameter(&uri, "q").unwrap_or_default();
+    let show = |found: &Found<'_>, record: &Record<'_>| {
+        finish(
+            found,
+            ([(X_CONTENT_TYPE_OPTIONS, "nosniff")], web.whois.text(record)).into_response(),
+        )
+    };
+    web.whois.look_up("web", &Query::parse(&typed), client.address, client.home, show).await
+}
+
+/// People paste a site's address where its name is wanted.
+fn pasted_host(typed: &str) -> &str {
+    let rest = ["https://", "http://"].iter().find_map(|scheme| typed.strip_prefix(scheme));
+    rest.and_then(|rest| rest.split(['/', '?', '#', ':']).next()).unwrap_or(typed)
+}
+
+/// Gives a page that was written without fault the status that its answer calls for.
+pub(super) fn finish(found: &Found<'_>, mut response: Response) -> Response {
+    if response.status() == StatusCode::OK {
+        *response.status_mut() = match found {
+            Found::Missing => StatusCode::NOT_FOUND,
+            Found::Unreadable => StatusCode::BAD_REQUEST,
+            Found::Limited { .. } => StatusCode::TOO_MANY_REQUESTS,
+            Found::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            _ => StatusCode::OK,
+        };
+    }
+    if let Found::Limited { until } = found {
+        let wait = until.since(Timestamp::now()).as_secs() + 1;
+        response.headers_mut().insert(RETRY_AFTER, wait.into());
+    }
+    response
+}
+
+fn rdap_object(found: &Found<'_>) -> Option<(&'static str, String)> {
+    Some(match found {
+        Found::Domain(domain) => ("domain", domain.name.to_string()),
+        Found::Applications(all) => ("domain", all.first()?.name.to_string()),
+        Found::Hosts(hosts) if hosts.len() == 1 => ("nameserver", hosts[0].name.to_string()),
+        Found::Registrar(it) if it.iana_id.is_empty() => ("entity", it.name.clone()),
+        Found::Registrar(it) => ("entity", it.iana_id.clone()),
+        Found::Contact(contact) => ("entity", contact.handle.text()?.into()),
+        _ => return None,
+    })
+}
+
+impl<'a> Life<'a> {
+    fn of(domain: &ShownDomain<'a>, now: Timestamp) -> Self {
+        let why_not = match domain.placement() {
+            Placement::Delegated | Placement::ZoneApex => Vec::new(),
+            Placement::Out(reasons) => reasons.iter().map(|reason| reason.meaning()).collect(),
+            Placement::Suffix => vec!["It is a level under which other names are registered."],
+        };
+        let known = domain.statuses.iter().map(|status| (status.epp(), glossary::status(status)));
+        let others = domain.other_statuses().map(|word| (word, "A status of this registry's own."));
+        let step = |(stage, time): (Stage, Timestamp)| {
+            let past = time <= now;
+            Step { label: glossary::stage(stage, past), time, past, now: false }
+        };
+        let mut timeline: Vec<_> = Stage::timeline(domain.dates).into_iter().map(step).collect();
+        if !timeline.is_empty() {
+            let today = Step { label: "Today", time: now, past: true, now: true };
+            timeline.insert(timeline.partition_point(|step| step.past), today);
+        }
+        Self {
+            in_dns: why_not.is_empty(),
+            why_not,
+            statuses: known.chain(others).collect(),
+            timeline,
+        }
+    }
+}
