@@ -1,7 +1,143 @@
+//! The service: listeners, TLS, PROXY, metrics, reloading and shutdown.
+
+mod admin;
+mod connection;
+mod http;
+mod idle;
+mod listener;
+mod proxy;
+mod tls;
+mod transfer;
+mod whois;
+
 use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
+use prometheus_client::registry::Registry;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use sd_notify::NotifyState;
+use tokio::signal::unix::{SignalKind, signal};
 
-pub async fn serve(_file: &Path, _ready: impl FnOnce()) -> Result<()> {
-    anyhow::bail!("the service is not built yet")
+use self::tls::Certificates;
+pub use self::tls::check_tls;
+use crate::access::accounts::Accounts;
+use crate::access::audit::Audit;
+use crate::access::{Desk, Limiter};
+use crate::config::Settings;
+use crate::policy::{Live, Policy};
+use crate::source::Follower;
+use crate::state::{Store, Tasks};
+use crate::whois::{Layouts, Whois};
+use crate::zone::Zones;
+
+/// How long requests and transfers under way get to finish.
+const DRAIN: Duration = Duration::from_secs(15);
+
+/// The running parts that listeners need, and that a reload reaches.
+struct Node {
+    desk: Desk,
+    whois: Arc<Whois>,
+    zones: Zones,
+    certificates: Certificates,
+    tasks: Tasks,
+}
+
+/// Serves until SIGTERM or SIGINT. `ready` is called once every face has its data.
+pub async fn serve(file: &Path, ready: impl FnOnce()) -> Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut hangup = signal(SignalKind::hangup())?;
+    take_all_descriptors();
+
+    let node = Arc::new(Node::start(Settings::load(file)?).await?);
+    // Look-ups are answered from here on; a large zone may take longer to sign.
+    let _ = sd_notify::notify(&[NotifyState::Ready]);
+    let mut ready = Some(ready);
+    loop {
+        tokio::select! {
+            _ = terminate.recv() => break,
+            _ = interrupt.recv() => break,
+            _ = hangup.recv() => {
+                let (node, file) = (node.clone(), file.to_owned());
+                match tokio::task::spawn_blocking(move || node.reload(&file)).await? {
+                    Ok(()) => tracing::info!("reloaded certificates, limits, profiles and apex files"),
+                    Err(error) => tracing::error!("nothing was reloaded: {error:#}"),
+                }
+            }
+            () = tokio::time::sleep(Duration::from_millis(50)), if ready.is_some() => {
+                if let Some(ready) = ready.take_if(|_| admin::unready(&node.desk, &node.zones).is_none()) {
+                    tracing::info!("ready");
+                    ready();
+                }
+            }
+        }
+    }
+
+    tracing::info!("stopping");
+    let _ = sd_notify::notify(&[NotifyState::Stopping]);
+    if tokio::time::timeout(DRAIN, node.tasks.stop()).await.is_err() {
+        tracing::warn!("some work had not finished after {} s and was cut off", DRAIN.as_secs());
+    }
+    Ok(())
+}
+
+impl Node {
+    async fn start(settings: Settings) -> Result<Self> {
+        let (settings, tasks) = (Arc::new(settings), Tasks::default());
+        let mut metrics = Registry::with_prefix("zoneherald");
+        let policy = Policy::load(&settings.zones)?;
+        let layouts = Layouts::compile(&policy)?;
+        let live = Arc::new(Live::new(policy));
+
+        let store = Store::open(&settings.state.database).await?;
+        let limiter = Arc::new(Limiter::new(&settings, &mut metrics)?);
+        limiter.keep_bars(&store, &tasks).await?;
+        let accounts = Arc::new(Accounts::open(&settings, &store).await?);
+        let audit = Arc::new(Audit::start(&settings, &store, &tasks));
+        let zones = Zones::start(&settings, &store, &live, &mut metrics, &tasks).await?;
+        let follower = Follower::new(&settings.source, store.clone(), &mut metrics);
+        let desk =
+            Desk { settings, store, live: live.clone(), limiter: limiter.clone(), accounts, audit };
+        let whois = Arc::new(Whois::new(&desk, layouts, &mut metrics));
+        let node = Self { desk, whois, zones, certificates: Certificates::default(), tasks };
+
+        whois::listen(&node)?;
+        http::listen(&node, &mut metrics).await?;
+        transfer::listen(&node, &mut metrics).await?;
+        admin::listen(&node, metrics)?;
+        node.tasks.spawn(follower.run(move |snapshot| {
+            live.set_snapshot(snapshot);
+            live.view().inspect(|view| limiter.follow_registrars(view));
+        }));
+        Ok(node)
+    }
+
+    /// Reads all that can fail before it changes anything.
+    fn reload(&self, file: &Path) -> Result<()> {
+        let settings = Settings::load(file)?;
+        let names =
+            |settings: &Settings| settings.zones.iter().map(|zone| zone.name.clone()).collect();
+        let (old, new): (Vec<_>, Vec<_>) = (names(&self.desk.settings), names(&settings));
+        ensure!(old == new, "the list of zones has changed, which takes a restart");
+        let policy = Policy::load(&settings.zones)?;
+        let layouts = Layouts::compile(&policy)?;
+        let renew_certificates = self.certificates.read_again()?;
+        self.zones.reload().context("an apex file")?;
+
+        renew_certificates();
+        self.desk.limiter.reload(&settings);
+        self.whois.set_layouts(layouts);
+        self.desk.live.set_policy(policy);
+        Ok(())
+    }
+}
+
+/// The usual soft limit of 1,024 descriptors would cap connections far below the setting.
+fn take_all_descriptors() {
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
+        tracing::debug!("cannot raise the limit on open files: {error}");
+    }
 }

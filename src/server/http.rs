@@ -1,0 +1,137 @@
+//! The public HTTP listener: who is asking, and which face answers.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use axum::Router;
+use axum::body::Body;
+use axum::response::{IntoResponse, Response};
+use http_body_util::{BodyExt, Limited};
+use hyper::body::Incoming;
+use hyper::header::{ACCESS_CONTROL_ALLOW_ORIGIN, HOST, RETRY_AFTER};
+use hyper::http::request::Parts;
+use hyper::{Request, StatusCode};
+use prometheus_client::registry::Registry;
+use tokio::time::timeout;
+use tower_service::Service;
+
+use super::listener::{self, Door, PATIENCE, Peer, is_listed};
+use super::{Node, connection, proxy};
+use crate::access::{Client, Desk};
+use crate::config::Network;
+use crate::policy::ZoneId;
+use crate::rdap::Rdap;
+use crate::search::Search;
+
+/// Requests carry a form or a log-in, nothing larger.
+const MAX_BODY: usize = 64 << 10;
+
+struct Site {
+    desk: Desk,
+    rdap: Rdap,
+    pages: Router,
+    is_tls: bool,
+    trusted_proxies: Vec<Network>,
+    base_url: Arc<str>,
+    /// The zones that have a host name of their own, with that name and their base URL.
+    own_hosts: Vec<(ZoneId, String, Arc<str>)>,
+}
+
+pub async fn listen(node: &Node, metrics: &mut Registry) -> Result<()> {
+    let Node { desk, tasks, .. } = node;
+    // The daily zone files are written with or without a listener.
+    let zone_access = crate::czds::start(desk, &node.zones, metrics, tasks).await?;
+    let Some(settings) = &desk.settings.http else { return Ok(()) };
+
+    let search = Search::start(desk, metrics, tasks).await?;
+    let pages = crate::web::routes(desk, &node.whois)?
+        .merge(crate::feed::routes(desk))
+        .merge(search.routes()?)
+        .merge(zone_access);
+    let own_hosts = desk.settings.zones.iter().enumerate().filter_map(|(place, zone)| {
+        let url = zone.base_url.as_ref()?;
+        Some((ZoneId(place), url.host().to_owned(), url.as_str().into()))
+    });
+    let site = Arc::new(Site {
+        desk: desk.clone(),
+        rdap: Rdap::new(desk, &search, metrics).await?,
+        pages: pages.with_state(()),
+        is_tls: settings.tls.is_some(),
+        trusted_proxies: settings.trusted_proxies.clone(),
+        base_url: settings.base_url().into(),
+        own_hosts: own_hosts.collect(),
+    });
+
+    let acceptor =
+        |files| node.certificates.acceptor(files, rustls::ALL_VERSIONS, &["h2", "http/1.1"]);
+    let tls = settings.tls.as_ref().map(acceptor).transpose()?;
+    let door = Door {
+        name: if tls.is_some() { "HTTPS" } else { "HTTP" },
+        proxy_protocol: settings.proxy_protocol.clone(),
+        uncapped: settings.trusted_proxies.clone(),
+        private: false,
+    };
+    for &address in &settings.listen {
+        let shared = (site.clone(), tls.clone(), tasks.clone());
+        listener::listen(node, address, door.clone(), move |stream, peer| {
+            let (site, tls, tasks) = shared.clone();
+            let answer = move |request| site.clone().answer(request, peer);
+            async move { connection::serve(stream, tls.as_ref(), &tasks, answer).await }
+        })?;
+    }
+    Ok(())
+}
+
+impl Site {
+    async fn answer(self: Arc<Self>, request: Request<Incoming>, peer: Peer) -> Response {
+        let (parts, body) = request.into_parts();
+        let Some(client) = self.client(&parts, peer) else {
+            return (StatusCode::BAD_REQUEST, "X-Forwarded-For holds no address.\n")
+                .into_response();
+        };
+        if self.desk.limiter.floods(client.address) {
+            let headers = [(RETRY_AFTER, "1"), (ACCESS_CONTROL_ALLOW_ORIGIN, "*")];
+            return (StatusCode::TOO_MANY_REQUESTS, headers).into_response();
+        }
+        // RDAP is the busy face, and parses its own paths.
+        match parts.uri.path().strip_prefix("/rdap") {
+            Some(rest) if rest.is_empty() || rest.starts_with('/') => {
+                self.rdap.answer(&parts, &client).await
+            }
+            _ => Box::pin(self.page(parts, body, client)).await,
+        }
+    }
+
+    async fn page(&self, mut parts: Parts, body: Incoming, client: Client) -> Response {
+        let body = match timeout(PATIENCE, Limited::new(body, MAX_BODY).collect()).await {
+            Ok(Ok(body)) => Body::from(body.to_bytes()),
+            Ok(Err(_)) => return StatusCode::PAYLOAD_TOO_LARGE.into_response(),
+            Err(_) => return StatusCode::REQUEST_TIMEOUT.into_response(),
+        };
+        parts.extensions.insert(client);
+        let Ok(response) = self.pages.clone().call(Request::from_parts(parts, body)).await;
+        response
+    }
+
+    fn client(&self, request: &Parts, peer: Peer) -> Option<Client> {
+        let address = proxy::forwarded_for(&request.headers, peer.address, &self.trusted_proxies)?;
+        let through_proxy =
+            peer.by_proxy_protocol || is_listed(&self.trusted_proxies, peer.address);
+        let own = self.own_hosts.iter().find(|(_, host, _)| {
+            host_name(request).is_some_and(|asked| asked.eq_ignore_ascii_case(host))
+        });
+        Some(Client {
+            address,
+            confidential: self.is_tls || through_proxy || peer.address.is_loopback(),
+            home: own.map(|(zone, ..)| *zone).unwrap_or_default(),
+            base_url: own.map_or(&self.base_url, |(.., url)| url).clone(),
+        })
+    }
+}
+
+/// Without the port or a final dot.
+fn host_name(request: &Parts) -> Option<&str> {
+    let host = request.uri.host().or_else(|| request.headers.get(HOST)?.to_str().ok())?;
+    let name = host.rsplit_once(':').filter(|(_, port)| !port.ends_with(']'));
+    Some(name.map_or(host, |(name, _)| name).trim_end_matches('.'))
+}

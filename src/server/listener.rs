@@ -1,0 +1,132 @@
+//! Accepting TCP connections, within the caps.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use socket2::{Domain, Socket, Type};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{sleep, timeout};
+
+use super::{Node, proxy};
+use crate::access::Limiter;
+use crate::config::Network;
+
+/// For a PROXY header, a TLS handshake, a query, a request's head and its body: each gets this long.
+pub const PATIENCE: Duration = Duration::from_secs(10);
+
+const BACKLOG: i32 = 4096;
+
+/// Who may stand between a listener and its clients.
+#[derive(Clone, Default)]
+pub struct Door {
+    /// For the log and for errors.
+    pub name: &'static str,
+    /// Peers that must send a PROXY header.
+    pub proxy_protocol: Vec<Network>,
+    /// Peers that speak for many clients, and so have no cap of their own.
+    pub uncapped: Vec<Network>,
+    /// A private listener must answer while the public ones are full.
+    pub private: bool,
+}
+
+/// The other end of a connection.
+#[derive(Clone, Copy)]
+pub struct Peer {
+    /// What the PROXY header said, if there was one. Never IPv4-mapped.
+    pub address: IpAddr,
+    pub by_proxy_protocol: bool,
+}
+
+pub fn is_listed(networks: &[Network], address: IpAddr) -> bool {
+    networks.iter().any(|network| network.contains(address))
+}
+
+/// A socket that takes only its own family, so that `0.0.0.0` and `[::]` can share a port.
+pub fn bind(name: &str, address: SocketAddr, kind: Type) -> Result<Socket> {
+    let bound = || {
+        let socket = Socket::new(Domain::for_address(address), kind, None)?;
+        if address.is_ipv6() {
+            socket.set_only_v6(true)?;
+        }
+        socket.set_nonblocking(true)?;
+        if kind == Type::STREAM {
+            socket.set_reuse_address(true)?;
+            // Accepted sockets inherit it, which saves a system call for each.
+            socket.set_tcp_nodelay(true)?;
+        }
+        socket.bind(&address.into())?;
+        if kind == Type::STREAM {
+            socket.listen(BACKLOG)?;
+        }
+        Ok(socket)
+    };
+    bound().map_err(|error: io::Error| {
+        let advice = match error.kind() {
+            io::ErrorKind::AddrInUse => "; stop what listens there, or choose another port",
+            io::ErrorKind::PermissionDenied => "; a port below 1024 needs CAP_NET_BIND_SERVICE",
+            _ => "",
+        };
+        anyhow!("cannot listen for {name} on {address}: {error}{advice}")
+    })
+}
+
+/// Serves each admitted connection with `serve`, until the service stops.
+pub fn listen<F: Future<Output = ()> + Send + 'static>(
+    node: &Node,
+    address: SocketAddr,
+    door: Door,
+    serve: impl Fn(TcpStream, Peer) -> F + Send + Sync + 'static,
+) -> Result<()> {
+    let listener = TcpListener::from_std(bind(door.name, address, Type::STREAM)?.into())?;
+    tracing::info!("listening for {} on {}", door.name, listener.local_addr()?);
+    let tasks = node.tasks.clone();
+    let shared = Arc::new((door, node.desk.limiter.clone(), serve));
+    node.tasks.spawn(async move {
+        let mut starved = false;
+        loop {
+            match listener.accept().await {
+                Ok((stream, remote)) => {
+                    starved = false;
+                    let shared = shared.clone();
+                    tasks.spawn_draining(async move {
+                        let (door, limiter, serve) = &*shared;
+                        admit(stream, remote.ip().to_canonical(), door, limiter, serve).await;
+                    });
+                }
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                // Out of descriptors or memory: connections that end will free some.
+                Err(error) => {
+                    if !std::mem::replace(&mut starved, true) {
+                        tracing::warn!("cannot accept on {address} for now: {error}");
+                    }
+                    sleep(Duration::from_millis(50)).await;
+                }
+            }
+        }
+    });
+    Ok(())
+}
+
+async fn admit<F: Future<Output = ()>>(
+    mut stream: TcpStream,
+    mut address: IpAddr,
+    door: &Door,
+    limiter: &Limiter,
+    serve: &impl Fn(TcpStream, Peer) -> F,
+) -> Option<()> {
+    let by_proxy_protocol = is_listed(&door.proxy_protocol, address);
+    if by_proxy_protocol {
+        let _seat = limiter.seat(address, true)?;
+        let client = timeout(PATIENCE, proxy::read_header(&mut stream)).await.ok()?.ok()?;
+        address = client.unwrap_or(address).to_canonical();
+    }
+    let _seat = match door.private {
+        true => None,
+        false => Some(limiter.seat(address, is_listed(&door.uncapped, address))?),
+    };
+    serve(stream, Peer { address, by_proxy_protocol }).await;
+    Some(())
+}

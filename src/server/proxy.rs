@@ -1,0 +1,90 @@
+//! Learning the client's address from a proxy: PROXY protocol v1 and v2, and `X-Forwarded-For`.
+
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr};
+
+use hyper::HeaderMap;
+use ppp::{v1, v2};
+use tokio::io::{AsyncRead, AsyncReadExt};
+
+use super::listener::is_listed;
+use crate::config::Network;
+
+const SHORTEST: usize = "PROXY UNKNOWN\r\n".len();
+const LONGEST_V1: usize = 107;
+const FIXED_V2: usize = 16;
+/// Room for the addresses, and for the certificate details that some proxies add.
+const LONGEST_V2: usize = 4096;
+
+/// Reads the header and not a byte more. `None` is the proxy's own connection, such as a probe.
+pub async fn read_header(stream: &mut (impl AsyncRead + Unpin)) -> io::Result<Option<IpAddr>> {
+    let mut header = vec![0; SHORTEST];
+    stream.read_exact(&mut header).await?;
+    if header.starts_with(v2::PROTOCOL_PREFIX) {
+        header.push(stream.read_u8().await?);
+        let length = FIXED_V2 + usize::from(u16::from_be_bytes([header[14], header[15]]));
+        if length > LONGEST_V2 {
+            return Err(ErrorKind::InvalidData.into());
+        }
+        header.resize(length, 0);
+        stream.read_exact(&mut header[FIXED_V2..]).await?;
+        let header = v2::Header::try_from(&header[..]).map_err(|_| ErrorKind::InvalidData)?;
+        return Ok(match (header.command, header.addresses) {
+            (v2::Command::Proxy, v2::Addresses::IPv4(both)) => Some(both.source_address.into()),
+            (v2::Command::Proxy, v2::Addresses::IPv6(both)) => Some(both.source_address.into()),
+            _ => None,
+        });
+    }
+    while header.starts_with(b"PROXY ") && !header.ends_with(b"\n") && header.len() < LONGEST_V1 {
+        header.push(stream.read_u8().await?);
+    }
+    // ppp slices its input as text, and panics in the middle of a character.
+    let parsed = header.is_ascii().then(|| v1::Header::try_from(&header[..]).ok()).flatten();
+    Ok(match parsed.ok_or(ErrorKind::InvalidData)?.addresses {
+        v1::Addresses::Tcp4(both) => Some(both.source_address.into()),
+        v1::Addresses::Tcp6(both) => Some(both.source_address.into()),
+        v1::Addresses::Unknown => None,
+    })
+}
+
+/// Walks back from `peer` through trusted proxies. What is further left, the client wrote itself.
+/// `None` if a trusted proxy passed on something that is no address.
+pub fn forwarded_for(headers: &HeaderMap, peer: IpAddr, trusted: &[Network]) -> Option<IpAddr> {
+    let lines = headers.get_all("x-forwarded-for").iter().rev();
+    let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|&byte| byte == b','));
+    let mut client = peer;
+    while is_listed(trusted, client)
+        && let Some(hop) = hops.next()
+    {
+        let hop = std::str::from_utf8(hop).ok()?.trim();
+        let with_port = || hop.parse::<SocketAddr>().map(|socket| socket.ip());
+        client = hop.parse::<IpAddr>().or_else(|_| with_port()).ok()?.to_canonical();
+    }
+    Some(client)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn damaged_headers_never_panic_and_whole_ones_are_read_to_their_end() {
+        let binary = b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c\xc0\0\x02\x07\x7f\0\0\x01\x30\x39\0\x2b";
+        let mut random = fastrand::Rng::with_seed(3);
+        for header in [&b"PROXY TCP4 192.0.2.7 127.0.0.1 12345 43\r\n"[..], binary] {
+            let whole = [header, b"query"].concat();
+            let mut rest = &whole[..];
+            assert_eq!(read_header(&mut rest).await.unwrap(), Some([192, 0, 2, 7].into()));
+            assert_eq!(rest, b"query");
+            for _ in 0..20_000 {
+                let mut damaged = whole.clone();
+                for _ in 0..random.usize(1..4) {
+                    let at = random.usize(..damaged.len());
+                    let bits: [&[u8]; 5] = [b"", b"\r", b" ", "\ré".as_bytes(), &[random.u8(..)]];
+                    damaged.splice(at..=at, bits[random.usize(..5)].iter().copied());
+                }
+                let _ = read_header(&mut &damaged[..]).await;
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! TLS for the listeners, with certificates that a reload renews.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::{Context, Result, ensure};
+use arc_swap::ArcSwap;
+use rustls::crypto::{CryptoProvider, aws_lc_rs};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::server::{ClientHello, ResolvesServerCert};
+use rustls::sign::CertifiedKey;
+use rustls::{CipherSuite, ServerConfig, SupportedProtocolVersion};
+use tokio_rustls::TlsAcceptor;
+
+use crate::config::{Settings, TlsSettings, text};
+
+/// Every certificate in use.
+#[derive(Default)]
+pub struct Certificates(Mutex<Vec<Arc<Certificate>>>);
+
+#[derive(Debug)]
+struct Certificate {
+    files: TlsSettings,
+    current: ArcSwap<CertifiedKey>,
+}
+
+impl ResolvesServerCert for Certificate {
+    fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
+        Some(self.current.load_full())
+    }
+}
+
+impl Certificates {
+    pub fn acceptor(
+        &self,
+        files: &TlsSettings,
+        versions: &[&'static SupportedProtocolVersion],
+        protocols: &[&str],
+    ) -> Result<TlsAcceptor> {
+        let current = ArcSwap::from_pointee(read(files)?);
+        let certificate = Arc::new(Certificate { files: files.clone(), current });
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(certificate.clone());
+        let mut config = ServerConfig::builder_with_provider(Arc::new(provider()))
+            .with_protocol_versions(versions)?
+            .with_no_client_auth()
+            .with_cert_resolver(certificate);
+        config.alpn_protocols = protocols.iter().map(|name| name.as_bytes().to_vec()).collect();
+        Ok(TlsAcceptor::from(Arc::new(config)))
+    }
+
+    /// Reads all the files again, and returns the step that puts them to use.
+    pub fn read_again(&self) -> Result<impl FnOnce() + use<>> {
+        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let fresh = all.iter().map(|it| read(&it.files)).collect::<Result<Vec<_>>>()?;
+        Ok(move || all.iter().zip(fresh).for_each(|(it, key)| it.current.store(Arc::new(key))))
+    }
+}
+
+/// Tries the HTTP listener's certificate and key.
+pub fn check_tls(settings: &Settings) -> Result<()> {
+    settings.http.iter().flat_map(|http| &http.tls).try_for_each(|files| read(files).map(drop))
+}
+
+/// ICANN's RDAP guide allows TLS 1.2 only with AES-GCM.
+fn provider() -> CryptoProvider {
+    let unwanted = [
+        CipherSuite::TLS_ECDHE_ECDSA_WITH_CHACHA20_POLY1305_SHA256,
+        CipherSuite::TLS_ECDHE_RSA_WITH_CHACHA20_POLY1305_SHA256,
+    ];
+    let mut provider = aws_lc_rs::default_provider();
+    provider.cipher_suites.retain(|suite| !unwanted.contains(&suite.suite()));
+    provider
+}
+
+fn read(files: &TlsSettings) -> Result<CertifiedKey> {
+    let (chain_file, key_file) = (files.certificate.display(), files.key.display());
+    let chain = CertificateDer::pem_slice_iter(text::read(&files.certificate)?.as_bytes())
+        .collect::<Result<Vec<_>, _>>()
+        .unwrap_or_default();
+    ensure!(!chain.is_empty(), "{chain_file} is not a chain of certificates in PEM");
+    // The parser's own error could quote the key.
+    let key = PrivateKeyDer::from_pem_slice(text::read(&files.key)?.as_bytes())
+        .ok()
+        .with_context(|| format!("{key_file} is not an unencrypted private key in PEM"))?;
+    CertifiedKey::from_der(chain, key, &provider()).with_context(|| {
+        format!("{key_file} is not the key of the first certificate in {chain_file}")
+    })
+}
