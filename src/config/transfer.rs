@@ -1,7 +1,6 @@
 //! The `[transfer]` and `[[tsig]]` sections, and a zone's `transfer` and `notify`.
 
 use std::net::{IpAddr, SocketAddr};
-use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -19,8 +18,6 @@ pub struct TransferSettings {
     /// Transfers over TLS.
     pub tls_listen: Vec<SocketAddr>,
     pub tls: Option<TlsSettings>,
-    /// Transfers under way at once, in all.
-    pub transfers: NonZeroU16,
     /// How long a peer may leave us waiting, for a query or to read.
     pub timeout: Span,
     /// How long one transfer may take: it keeps its version of the zone in memory.
@@ -33,7 +30,6 @@ impl Default for TransferSettings {
             listen: Vec::new(),
             tls_listen: Vec::new(),
             tls: None,
-            transfers: const { NonZeroU16::new(64).unwrap() },
             timeout: Span::seconds(30),
             longest: Span::hours(2),
         }

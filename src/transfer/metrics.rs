@@ -1,0 +1,53 @@
+//! What the primary counts.
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+
+use crate::registry::Name;
+
+pub type Labels = Vec<(&'static str, String)>;
+
+/// Cheap to clone.
+#[derive(Clone, Default)]
+pub struct Metrics {
+    transfers: Family<Labels, Counter>,
+    bytes: Family<Labels, Counter>,
+    refusals: Family<[(&'static str, &'static str); 1], Counter>,
+    pub notifies: Family<Labels, Counter>,
+    pub secondary_serial: Family<Labels, Gauge>,
+    pub secondary_lag: Family<Labels, Gauge>,
+}
+
+impl Metrics {
+    pub fn register(registry: &mut Registry) -> Self {
+        let metrics = Self::default();
+        let Self { transfers, bytes, refusals, notifies, secondary_serial, secondary_lag } =
+            metrics.clone();
+        registry.register("transfers", "Zone transfers that have ended", transfers);
+        registry.register("transfer_sent_bytes", "Bytes that they sent", bytes);
+        registry.register("transfer_refusals", "DNS queries that were not served", refusals);
+        registry.register("notifies", "NOTIFY messages sent", notifies);
+        registry.register(
+            "secondary_serial",
+            "The serial that a secondary last gave",
+            secondary_serial,
+        );
+        let help = "How long a secondary has been known to lack a version";
+        registry.register("secondary_lag_seconds", help, secondary_lag);
+        metrics
+    }
+
+    pub fn count_transfer(&self, zone: &Name, kind: &str, complete: bool, bytes: u64) {
+        let mut labels = vec![("zone", zone.to_string())];
+        self.bytes.get_or_create(&labels).inc_by(bytes);
+        let outcome = if complete { "complete" } else { "broken" };
+        labels.extend([("kind", kind.to_ascii_lowercase()), ("outcome", outcome.into())]);
+        self.transfers.get_or_create(&labels).inc();
+    }
+
+    pub fn count_refusal(&self, reason: &'static str) {
+        self.refusals.get_or_create(&[("reason", reason)]).inc();
+    }
+}

@@ -1,0 +1,98 @@
+//! Damaged streams of queries, through the framing and the gate to the reply's bytes.
+//! `MUTATIONS=1000000 cargo test --lib transfer::mutation` runs it for longer.
+
+use futures_util::FutureExt;
+use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query};
+use hickory_proto::rr::rdata::SOA;
+use hickory_proto::rr::rdata::tsig::TsigAlgorithm;
+use hickory_proto::rr::{Name, RData, Record, RecordType, TSigner};
+
+use super::framing;
+use super::gate::{Gate, Transport, Want};
+use crate::registry::Timestamp;
+
+const NOW: i64 = 1_800_000_000;
+
+fn gate() -> Gate {
+    let key = toml::from_str("name = 'key'\nsecret = 'c2VjcmV0'").unwrap();
+    let zone =
+        |name| toml::from_str(&format!("name = '{name}'\ntransfer = [{{ key = 'key' }}]")).unwrap();
+    Gate::new(&[key], &[zone("example"), zone("exampld"), zone(".")]).unwrap()
+}
+
+fn query(kind: RecordType, secret: Option<&[u8]>) -> Vec<u8> {
+    let name = |text| Name::from_ascii(text).unwrap();
+    let mut query = Message::new(7, MessageType::Query, OpCode::Query);
+    query.add_query(Query::query(name("eXample."), kind)).set_edns(Edns::new());
+    if kind == RecordType::IXFR {
+        let soa = SOA::new(name("a.example."), name("b.example."), 5, 1, 1, 1, 1);
+        query.add_authority(Record::from_rdata(name("example."), 0, RData::SOA(soa)));
+    }
+    if let Some(secret) = secret {
+        let signer = TSigner::new(secret.into(), TsigAlgorithm::HmacSha256, name("Key."), 300);
+        query.finalize(&signer.unwrap(), NOW as u64).unwrap();
+    }
+    query.to_vec().unwrap()
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    let at = random.usize(..bytes.len());
+    match random.u8(..6) {
+        0 => bytes[at] ^= 1 << random.u8(..8),
+        1 => {
+            bytes[at] = random.choice([0, 1, 6, 12, 41, 63, 64, 0xc0, 250, 251, 252, 255]).unwrap()
+        }
+        2 => bytes[at] = random.u8(..),
+        3 => bytes.truncate(at + 1),
+        4 => bytes.insert(at, random.u8(..)),
+        _ => bytes.extend_from_within(at..),
+    }
+}
+
+/// Serves a stream as the primary would, and returns the transfers that were admitted.
+fn admitted(gate: &Gate, mut stream: &[u8]) -> Vec<(String, Want)> {
+    let (now, mut transfers) = (Timestamp::from_seconds(NOW), Vec::new());
+    while let Ok(query) = framing::read_query(&mut stream).now_or_never().unwrap() {
+        let Some(mut ruling) = gate.judge(&query, [192, 0, 2, 1].into(), Transport::Tcp, now)
+        else {
+            break;
+        };
+        let reply = Message::from_vec(ruling.writer.finish(now).unwrap());
+        let reply = reply.unwrap_or_else(|error| panic!("{error} in the reply to {query:?}"));
+        assert_eq!(
+            (&reply.id.to_be_bytes()[..], reply.message_type),
+            (&query[..2], MessageType::Response)
+        );
+        let transfer = ruling.verdict.ok().filter(|(_, want)| *want != Want::Soa);
+        transfers.extend(transfer.map(|(zone, want)| (zone.to_string(), want)));
+    }
+    transfers
+}
+
+#[test]
+fn damage_never_panics_breaks_a_reply_or_gains_a_transfer() {
+    let rounds = std::env::var("MUTATIONS").map_or(20_000, |count| count.parse().unwrap());
+    let (gate, mut random) = (gate(), fastrand::Rng::with_seed(6));
+    let signed_for =
+        [Want::Axfr, Want::Ixfr { serial: 5 }].map(|want| ("example".to_owned(), want));
+    let seeds = [None, Some(&b"wrong"[..]), Some(b"secret")].map(|secret| {
+        [RecordType::SOA, RecordType::AXFR, RecordType::IXFR].map(|kind| query(kind, secret))
+    });
+    let mut whole = Vec::new();
+    seeds.as_flattened().iter().for_each(|query| framing::append(&mut whole, query));
+    assert_eq!(admitted(&gate, &whole), signed_for);
+
+    for _ in 0..rounds {
+        let (holder, mut stream) = (random.usize(..3), Vec::new());
+        let mut query = random.choice(&seeds[holder]).unwrap().clone();
+        (0..random.u8(1..4)).for_each(|_| mutate(&mut query, &mut random));
+        framing::append(&mut stream, &query);
+        if random.u8(..4) == 0 {
+            mutate(&mut stream, &mut random);
+        }
+        // The ID and bytes past the end are not signed, so a damaged query can still be good.
+        for transfer in admitted(&gate, &stream) {
+            assert!(holder == 2 && signed_for.contains(&transfer), "{stream:?}");
+        }
+    }
+}
