@@ -1,21 +1,24 @@
 //! `POST /api/authenticate`: a password for a bearer token, with CZDS's status codes.
 
+use std::sync::Arc;
+
 use axum::body::Bytes;
 use axum::extract::State;
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER};
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use serde_json::json;
 
+use super::Czds;
+use crate::access::Client;
 use crate::access::accounts::{LogIn, Refusal};
-use crate::access::{Client, Desk};
 use crate::registry::Timestamp;
 
 pub const ROUTE: &str = "/api/authenticate";
 
 pub async fn authenticate(
-    State(desk): State<Desk>,
+    State(czds): State<Arc<Czds>>,
     Extension(client): Extension<Client>,
     headers: HeaderMap,
     body: Bytes,
@@ -28,10 +31,10 @@ pub async fn authenticate(
         let expected = "Send a JSON object with the strings \"username\" and \"password\".";
         return failure(StatusCode::BAD_REQUEST, expected);
     };
-    match desk.accounts.issue_token(&log_in, &client).await {
+    match czds.desk.accounts.issue_token(&log_in, &client).await {
         Ok(token) => {
             let body = json!({ "accessToken": token, "message": "Authentication Successful" });
-            ([(CACHE_CONTROL, "no-store")], Json(body)).into_response()
+            Json(body).into_response()
         }
         Err(Refusal::Invalid) => StatusCode::UNAUTHORIZED.into_response(),
         Err(refusal) => {

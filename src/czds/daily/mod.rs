@@ -1,0 +1,165 @@
+//! The daily files, in the format of ICANN's Registry Agreement, Specification 4, 2.1.4.
+
+mod folder;
+mod openpgp;
+mod sorter;
+
+use std::fmt::Write as _;
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+use tokio::sync::{Mutex, oneshot};
+
+use self::folder::Edition;
+pub use self::folder::{DailyFile, Shelf};
+use self::openpgp::Signer;
+use self::sorter::Sorter;
+use super::ByZone;
+use crate::config::CzdsSettings;
+use crate::registry::Timestamp;
+use crate::state::Tasks;
+use crate::zone::{Published, Record, Version, Zones, text};
+
+const SORT_BUDGET: usize = 32 << 20;
+/// How soon a failure is tried again, and a deleted file or a changed clock is noticed.
+const RECHECK: Duration = Duration::from_secs(60);
+/// Signing and look-ups come first.
+const NICENESS: i32 = 10;
+
+pub fn signer(settings: &CzdsSettings) -> Result<Option<Signer>> {
+    let load = |file| Signer::load(file, settings.signing_passphrase.clone());
+    settings.signing_key.as_deref().map(load).transpose().context("[czds] signing_key")
+}
+
+pub fn start(
+    settings: &CzdsSettings,
+    zones: &Zones,
+    metrics: &mut Registry,
+    tasks: &Tasks,
+) -> Result<()> {
+    let press = Arc::new(Press {
+        settings: settings.clone(),
+        signer: signer(settings)?,
+        turn: Mutex::new(()),
+        made_at: ByZone::default(),
+        failures: ByZone::default(),
+    });
+    let (made_at, failures) = (press.made_at.clone(), press.failures.clone());
+    metrics.register("czds_file_timestamp_seconds", "When the daily file was made", made_at);
+    metrics.register("czds_file_failures", "Failed attempts to make a daily file", failures);
+    for zone in settings.zones().iter().filter_map(|name| zones.get(name.as_ref())) {
+        tasks.spawn(press.clone().keep_fresh(zone.clone(), zones.clone()));
+    }
+    Ok(())
+}
+
+struct Press {
+    settings: CzdsSettings,
+    signer: Option<Signer>,
+    /// One file at a time, so that memory does not grow with the number of zones.
+    turn: Mutex<()>,
+    made_at: ByZone<Gauge>,
+    failures: ByZone<Counter>,
+}
+
+impl Press {
+    async fn keep_fresh(self: Arc<Self>, zone: Published, zones: Zones) {
+        let labels = [("zone", zone.name().to_string())];
+        let failures = self.failures.get_or_create_owned(&labels);
+        while zone.versions().wait_for(Option::is_some).await.is_ok() {
+            if !zones.is_leading() {
+                tokio::time::sleep(Duration::from_secs(1)).await;
+                continue;
+            }
+            let turn = self.turn.lock().await;
+            let due = self.end_of_period(Timestamp::now());
+            let (press, published) = (self.clone(), zone.clone());
+            match in_background(move || press.refresh(&published)).await {
+                Ok(edition) => {
+                    _ = self.made_at.get_or_create(&labels).set(edition.made_at.seconds())
+                }
+                Err(error) => {
+                    failures.inc();
+                    let (zone, folder) = (zone.name(), self.settings.folder.display());
+                    tracing::error!(%zone, "cannot make the daily file in {folder}: {error:#}");
+                }
+            }
+            drop(turn);
+            tokio::time::sleep(due.since(Timestamp::now()).min(RECHECK)).await;
+        }
+    }
+
+    fn end_of_period(&self, time: Timestamp) -> Timestamp {
+        let length = self.settings.interval.0.as_secs() as i64;
+        Timestamp::from_seconds((time.seconds().div_euclid(length) + 1) * length)
+    }
+
+    /// Makes the file, unless the one in the folder will do.
+    fn refresh(&self, zone: &Published) -> Result<Edition> {
+        let (shelf, now) = (Shelf::new(&self.settings.folder, zone.name()), Timestamp::now());
+        if let Some(DailyFile { edition, .. }) = shelf.open()?
+            && self.end_of_period(edition.made_at) == self.end_of_period(now)
+            && shelf.is_signed() == self.signer.is_some()
+        {
+            return Ok(edition);
+        }
+        let version = zone.current().context("the zone is not published")?;
+        let edition = Edition { made_at: now, serial: version.serial() };
+        let history = self.settings.history.0;
+        // First, so that a full disk gets its room back.
+        shelf.prepare((now - history).date())?;
+        shelf.publish(edition, !history.is_zero(), self.signer.as_ref(), |out| {
+            write_zone(&version, &self.settings.folder, out)
+        })?;
+        tracing::info!(zone = %zone.name(), serial = edition.serial, "made the daily file");
+        Ok(edition)
+    }
+}
+
+/// On a thread of its own, as a thread cannot get its priority back.
+async fn in_background<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (done, outcome) = oneshot::channel();
+    std::thread::Builder::new().name("daily-file".into()).spawn(move || {
+        // Elsewhere it would slow the whole process.
+        if cfg!(target_os = "linux") {
+            let _ = rustix::process::nice(NICENESS);
+        }
+        let _ = done.send(work());
+    })?;
+    outcome.await?
+}
+
+/// The SOA, all other records in the order of their bytes, and the SOA again.
+fn write_zone(version: &Version, scratch: &Path, out: &mut impl Write) -> Result<()> {
+    let (mut sorter, mut line) = (Sorter::new(scratch, SORT_BUDGET)?, String::new());
+    let mut records = version.records();
+    records.next_record();
+    while let Some(record) = records.next_record() {
+        sorter.push(format(record, &mut line)?)?;
+    }
+    let soa = format(version.soa(), &mut line)?;
+    out.write_all(soa)?;
+    sorter.finish(out)?;
+    Ok(out.write_all(soa)?)
+}
+
+fn format<'a>(record: Record<'_>, line: &'a mut String) -> Result<&'a [u8]> {
+    line.clear();
+    text::write_name(line, record.owner);
+    write!(line, "\t{}\tin\t", record.ttl)?;
+    let start = line.len();
+    text::write_type(line, record.rtype);
+    line[start..].make_ascii_lowercase();
+    line.push('\t');
+    text::write_rdata(line, record.rtype, record.rdata);
+    line.push('\n');
+    Ok(line.as_bytes())
+}

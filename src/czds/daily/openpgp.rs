@@ -1,0 +1,89 @@
+//! Detached OpenPGP signatures.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use pgp::composed::{Deserializable, DetachedSignature, SignedSecretKey};
+use pgp::packet::{Signature, SignatureConfig, SignatureType, Subpacket, SubpacketData};
+use pgp::ser::Serialize;
+use pgp::types::{KeyVersion, Password, SigningKey, Timestamp};
+
+use crate::config::{Secret, text};
+
+pub struct Signer {
+    key: SignedSecretKey,
+    passphrase: Option<Secret>,
+}
+
+impl Signer {
+    /// Reads a secret key, armoured or not, and proves that it can sign.
+    pub fn load(file: &Path, passphrase: Option<Secret>) -> Result<Self> {
+        let key = match armour(file)? {
+            Some(text) => SignedSecretKey::from_string(&text).map(|(key, _)| key),
+            None => SignedSecretKey::from_file(file),
+        };
+        let key = key.ok().with_context(|| {
+            format!(
+                "{} holds no OpenPGP secret key; export one with `gpg --export-secret-keys --armor`",
+                file.display()
+            )
+        })?;
+        let signer = Self { key, passphrase };
+        signer.sign(&b""[..]).with_context(|| {
+            format!(
+                "cannot sign with {}; if it has a passphrase, set signing_passphrase_file",
+                file.display()
+            )
+        })?;
+        Ok(signer)
+    }
+
+    /// A binary signature, as `gpg --detach-sign` makes.
+    pub fn sign(&self, data: impl Read) -> Result<Vec<u8>> {
+        let key = self.signing_key()?;
+        ensure!(key.version() == KeyVersion::V4, "the key is not of version 4, which GnuPG makes");
+        let mut config =
+            SignatureConfig::v4(SignatureType::Binary, key.algorithm(), key.hash_alg());
+        config.hashed_subpackets = vec![
+            Subpacket::regular(SubpacketData::IssuerFingerprint(key.fingerprint()))?,
+            Subpacket::regular(SubpacketData::SignatureCreationTime(Timestamp::now()))?,
+        ];
+        config.unhashed_subpackets =
+            vec![Subpacket::regular(SubpacketData::IssuerKeyId(key.legacy_key_id()))?];
+        let passphrase = Password::from(self.passphrase.as_ref().map_or("", Secret::expose));
+        let signature = config.sign(&Box::new(key), &passphrase, data)?;
+        Ok(DetachedSignature::new(signature).to_bytes()?)
+    }
+
+    /// The newest subkey that is for signing and not revoked, else the primary key.
+    fn signing_key(&self) -> Result<&dyn SigningKey> {
+        let signs = |signatures: &[Signature]| {
+            signatures.iter().any(|it| it.key_flags().sign())
+                && signatures.iter().all(|it| it.typ() != Some(SignatureType::SubkeyRevocation))
+        };
+        if let Some(subkey) = self.key.secret_subkeys.iter().rfind(|it| signs(&it.signatures)) {
+            return Ok(&subkey.key);
+        }
+        let details = &self.key.details;
+        ensure!(
+            signs(&details.direct_signatures)
+                || details.users.iter().any(|it| signs(&it.signatures)),
+            "no part of the key is meant for signing"
+        );
+        Ok(&self.key.primary_key)
+    }
+}
+
+/// The text of an armoured key, however it was saved; none for a binary one.
+fn armour(file: &Path) -> Result<Option<String>> {
+    let mut first = [0];
+    let read = File::open(file).and_then(|mut opened| opened.read(&mut first));
+    read.with_context(|| format!("cannot read {}", file.display()))?;
+    // The tag of a secret-key packet, in its old and new forms.
+    match first[0] {
+        0x94..=0x97 | 0xc5 => Ok(None),
+        _ => Ok(Some(text::read(file)?.trim_start().into())),
+    }
+}

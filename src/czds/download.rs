@@ -1,0 +1,235 @@
+//! The links to an account's zones, and `GET` and `HEAD` on them.
+
+use std::io::{self, SeekFrom};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use axum::body::{Body, Bytes};
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, HeaderName, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use prometheus_client::metrics::counter::Counter;
+use tokio::io::{AsyncReadExt, AsyncSeekExt};
+
+use super::daily::{DailyFile, Shelf};
+use super::failure::Failure;
+use super::range::{self, Wanted};
+use super::workflow::{Status, owes_terms};
+use super::{Czds, User, allowance};
+use crate::access::Client;
+use crate::access::accounts::Refusal;
+use crate::access::audit::{Action, Entry};
+use crate::config::file_stem;
+use crate::registry::{Name, Timestamp};
+use crate::state::grants::{Download, Grant};
+
+const CHUNK: u64 = 128 << 10;
+/// How soon a download under way notices that its grant has ended.
+const RECHECK: Duration = Duration::from_secs(1);
+
+pub fn link(client: &Client, zone: &Name) -> String {
+    format!("{}/czds/downloads/{}.zone", client.base_url, file_stem(zone))
+}
+
+pub async fn links(
+    State(czds): State<Arc<Czds>>,
+    Extension(client): Extension<Client>,
+    User(account): User,
+) -> Result<Response, Failure> {
+    let now = Timestamp::now();
+    let grants = czds.grants(&account).await?;
+    let running = grants.iter().filter(|it| Status::of(&it.standing, now) == Status::Approved);
+    let links: Vec<_> = running.map(|grant| link(&client, &grant.zone)).collect();
+    Ok(([(header::CONTENT_TYPE, "application/json;charset=UTF-8")], Json(links)).into_response())
+}
+
+pub async fn zone_file(
+    State(czds): State<Arc<Czds>>,
+    Extension(client): Extension<Client>,
+    Path(name): Path<String>,
+    method: Method,
+    headers: HeaderMap,
+) -> Result<Response, Failure> {
+    // One client saves whatever body it gets as the zone.
+    let served = serve(&czds, &client, &name, &method, &headers).await;
+    served.map_err(|failure| Failure { message: None, ..failure })
+}
+
+async fn serve(
+    czds: &Arc<Czds>,
+    client: &Client,
+    name: &str,
+    method: &Method,
+    headers: &HeaderMap,
+) -> Result<Response, Failure> {
+    let grant = running_grant(czds, client, name, headers).await?;
+    let shelf = Shelf::new(&czds.settings().folder, &grant.zone);
+    let daily =
+        tokio::task::spawn_blocking(move || shelf.open()).await.context("opening a file")??;
+    let daily = daily.ok_or(Failure::bare(StatusCode::SERVICE_UNAVAILABLE).retry_after(60))?;
+
+    let (size, stem) = (daily.size, file_stem(&grant.zone));
+    let modified = daily.edition.made_at.utc().format("%a, %d %b %Y %H:%M:%S GMT").to_string();
+    let tag = format!("\"{}-{}\"", daily.edition.serial, daily.edition.made_at.seconds());
+    let text = |name: HeaderName| headers.get(name).and_then(|value| value.to_str().ok());
+    let unchanged = match text(header::IF_NONE_MATCH) {
+        Some(tags) => tags.contains(&tag),
+        None => text(header::IF_MODIFIED_SINCE) == Some(&modified),
+    };
+    let same_file = text(header::IF_RANGE).is_none_or(|held| held == tag || held == modified);
+    let range = text(header::RANGE).filter(|_| same_file && method == Method::GET);
+    let validators = [(header::ETAG, tag), (header::LAST_MODIFIED, modified)];
+    if unchanged {
+        return Ok((StatusCode::NOT_MODIFIED, validators).into_response());
+    }
+
+    let content_range = |range: String| [(header::CONTENT_RANGE, format!("bytes {range}/{size}"))];
+    let (status, part, bytes) = match range.map_or(Wanted::Whole, |it| range::wanted(it, size)) {
+        Wanted::Whole => (StatusCode::OK, None, 0..size),
+        Wanted::Part(bytes) => {
+            let part = content_range(format!("{}-{}", bytes.start, bytes.end - 1));
+            (StatusCode::PARTIAL_CONTENT, Some(part), bytes)
+        }
+        Wanted::Unsatisfiable => {
+            return Ok(
+                (StatusCode::RANGE_NOT_SATISFIABLE, content_range("*".into())).into_response()
+            );
+        }
+    };
+    let description = [
+        (header::CONTENT_TYPE, "application/x-gzip".into()),
+        (header::CONTENT_DISPOSITION, format!("attachment;filename={stem}.txt.gz")),
+        (header::CONTENT_LENGTH, (bytes.end - bytes.start).to_string()),
+        (header::ACCEPT_RANGES, "bytes".into()),
+    ];
+    let body = match *method {
+        Method::HEAD => Body::empty(),
+        _ => Delivery::begin(czds, client, grant, daily, bytes).await?.into_body(),
+    };
+    Ok((status, validators, description, part, body).into_response())
+}
+
+/// A link on the `/zone-access` page comes with a session in place of a token.
+async fn running_grant(
+    czds: &Czds,
+    client: &Client,
+    name: &str,
+    headers: &HeaderMap,
+) -> Result<Grant, Failure> {
+    let account = match czds.desk.accounts.authenticate(headers, client).await {
+        Err(Refusal::Absent) => czds.desk.accounts.session(headers, client).await?.account,
+        outcome => outcome?,
+    };
+    let grants = czds.grants(&User::new(account)?.0).await?;
+    let zone = name.strip_suffix(".zone").and_then(|stem| czds.offered(stem));
+    let grant = grants.into_iter().find(|grant| Some(&grant.zone) == zone);
+    let grant = grant.filter(|it| Status::of(&it.standing, Timestamp::now()) == Status::Approved);
+    match grant.ok_or_else(Failure::forbidden)? {
+        grant if owes_terms(&grant.standing, &czds.terms.version) => {
+            Err(Failure::bare(StatusCode::CONFLICT))
+        }
+        grant => Ok(grant),
+    }
+}
+
+/// A download that is booked in full. If it ends early, it gives back what it did not send.
+struct Delivery {
+    czds: Arc<Czds>,
+    grant: Grant,
+    booking: i64,
+    file: tokio::fs::File,
+    sent: u64,
+    length: u64,
+    checked: Instant,
+    bytes_sent: Counter,
+}
+
+impl Delivery {
+    async fn begin(
+        czds: &Arc<Czds>,
+        client: &Client,
+        grant: Grant,
+        daily: DailyFile,
+        bytes: Range<u64>,
+    ) -> Result<Self, Failure> {
+        let DailyFile { file, size, edition } = daily;
+        let mut file = tokio::fs::File::from_std(file);
+        file.seek(SeekFrom::Start(bytes.start)).await.context("seeking in a daily file")?;
+
+        let (now, quota) = (Timestamp::now(), czds.settings().downloads);
+        let wanted = Download { at: now, bytes: bytes.end - bytes.start, file_size: size };
+        let resumes = bytes.start > 0 && bytes.end == size;
+        let judge = |earlier: &[Download]| allowance::judge(earlier, &wanted, resumes, quota);
+        let booked = czds.desk.store.book_download(grant.id, wanted, now - quota.window.0, judge);
+        let labels = [("zone", grant.zone.to_string())];
+        let booking = booked.await?.map_err(|until| {
+            czds.metrics.over_quota.get_or_create(&labels).inc();
+            Failure::bare(StatusCode::TOO_MANY_REQUESTS).retry_after(until.since(now).as_secs() + 1)
+        })?;
+
+        let entry = Entry {
+            who: grant.account.clone(),
+            address: client.address,
+            action: Action::Download,
+            purpose: grant.standing.application.reason.clone(),
+            query: format!("{}.zone", file_stem(&grant.zone)),
+            returned: vec![format!(
+                "zone {} serial {} bytes {}-{}/{size}",
+                grant.zone,
+                edition.serial,
+                bytes.start,
+                bytes.end - 1
+            )],
+        };
+        let bytes_sent = czds.metrics.bytes.get_or_create_owned(&labels);
+        let (length, checked) = (wanted.bytes, Instant::now());
+        let delivery =
+            Self { czds: czds.clone(), grant, booking, file, sent: 0, length, checked, bytes_sent };
+        czds.desk.audit.record(entry).await?;
+        czds.metrics.downloads.get_or_create(&labels).inc();
+        Ok(delivery)
+    }
+
+    fn into_body(self) -> Body {
+        Body::from_stream(futures_util::stream::try_unfold(self, async |mut delivery| {
+            io::Result::Ok(delivery.next().await?.map(|chunk| (chunk, delivery)))
+        }))
+    }
+
+    async fn next(&mut self) -> io::Result<Option<Bytes>> {
+        let length = (self.length - self.sent).min(CHUNK);
+        if length == 0 {
+            return Ok(None);
+        }
+        if self.checked.elapsed() >= RECHECK {
+            // A store that is down ends no download that it has allowed.
+            let present = self.czds.desk.store.grant(self.grant.account_id, &self.grant.zone).await;
+            let runs = |it: Grant| Status::of(&it.standing, Timestamp::now()) == Status::Approved;
+            if present.is_ok_and(|grant| !grant.is_some_and(runs)) {
+                return Err(io::Error::other("the grant has ended"));
+            }
+            self.checked = Instant::now();
+        }
+        let mut chunk = vec![0; length as usize];
+        self.file.read_exact(&mut chunk).await?;
+        self.sent += length;
+        self.bytes_sent.inc_by(length);
+        Ok(Some(chunk.into()))
+    }
+}
+
+impl Drop for Delivery {
+    fn drop(&mut self) {
+        if self.sent < self.length {
+            let (store, booking, sent) = (self.czds.desk.store.clone(), self.booking, self.sent);
+            self.czds.tasks.spawn_draining(async move {
+                if let Err(error) = store.settle_download(booking, sent).await {
+                    tracing::warn!("a broken download counts in full: {error:#}");
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The `Range` header (RFC 9110, 14).
+
+use std::ops::Range;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Wanted {
+    Whole,
+    Part(Range<u64>),
+    /// It starts past the end.
+    Unsatisfiable,
+}
+
+/// One range is served. Several, or a header that cannot be read, get the whole, as the RFC allows.
+pub fn wanted(header: &str, size: u64) -> Wanted {
+    match parse(header, size) {
+        None => Wanted::Whole,
+        Some(range) if range.is_empty() => Wanted::Unsatisfiable,
+        Some(range) => Wanted::Part(range),
+    }
+}
+
+fn parse(header: &str, size: u64) -> Option<Range<u64>> {
+    let (unit, range) = header.split_once('=')?;
+    let (first, last) = range.trim().split_once('-')?;
+    let number = |text: &str| {
+        let digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+        digits.then(|| text.parse().unwrap_or(u64::MAX))
+    };
+    match (first, last) {
+        _ if !unit.trim().eq_ignore_ascii_case("bytes") => None,
+        ("", length) => Some(size.saturating_sub(number(length)?)..size),
+        (first, "") => Some(number(first)?..size),
+        (first, last) => {
+            let (first, last) = (number(first)?, number(last)?);
+            (first <= last).then(|| first..last.saturating_add(1).min(size))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_of_a_range_is_read() {
+        for (header, expected) in [
+            ("bytes=0-9", Wanted::Part(0..10)),
+            ("Bytes= 90-", Wanted::Part(90..100)),
+            ("bytes=-10", Wanted::Part(90..100)),
+            ("bytes=-500", Wanted::Part(0..100)),
+            ("bytes=5-99999999999999999999999", Wanted::Part(5..100)),
+            ("bytes=100-", Wanted::Unsatisfiable),
+            ("bytes=200-300", Wanted::Unsatisfiable),
+            ("bytes=-0", Wanted::Unsatisfiable),
+            ("bytes=9-0", Wanted::Whole),
+            ("bytes=0-1,5-6", Wanted::Whole),
+            ("bytes=-", Wanted::Whole),
+            ("lines=0-9", Wanted::Whole),
+        ] {
+            assert_eq!(wanted(header, 100), expected, "{header}");
+        }
+    }
+}
