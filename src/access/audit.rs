@@ -6,6 +6,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
 use serde::Serialize;
 use tokio::sync::{mpsc, oneshot};
 
@@ -71,6 +73,8 @@ type Waiting = (Deed, oneshot::Sender<()>);
 
 pub struct Audit {
     queue: mpsc::Sender<Waiting>,
+    entries: Counter,
+    failures: Counter,
 }
 
 impl Audit {
@@ -81,11 +85,24 @@ impl Audit {
         if let Some(retention) = settings.accounts.audit_retention {
             tasks.spawn(prune(store.clone(), retention.0));
         }
-        Self { queue }
+        Self { queue, entries: Counter::default(), failures: Counter::default() }
+    }
+
+    pub fn register(&self, metrics: &mut Registry) {
+        metrics.register("audit_entries", "Audit entries stored", self.entries.clone());
+        let help = "Requests refused because their audit entry could not be stored";
+        metrics.register("audit_failures", help, self.failures.clone());
     }
 
     /// Returns once the entry is durable. On an error, the caller must not answer.
     pub async fn record(&self, entry: Entry) -> Result<()> {
+        let outcome = self.store(entry).await;
+        let counter = if outcome.is_ok() { &self.entries } else { &self.failures };
+        counter.inc();
+        outcome
+    }
+
+    async fn store(&self, entry: Entry) -> Result<()> {
         let (stored, outcome) = oneshot::channel();
         let queued = self.queue.try_send((entry.into_deed(Timestamp::now()), stored));
         queued.map_err(|_| anyhow!("the audit log is too far behind"))?;

@@ -69,12 +69,14 @@ struct Listed {
     roles: Roles,
     totp: bool,
     created_at: Timestamp,
+    last_log_in: Option<Timestamp>,
 }
 
 impl From<StoredAccount> for Listed {
     fn from(account: StoredAccount) -> Self {
         let (roles, totp) = (Roles::from_stored(&account.roles), account.totp_secret.is_some());
-        Self { name: account.name, roles, totp, created_at: account.created_at }
+        let StoredAccount { name, created_at, last_log_in, .. } = account;
+        Self { name, roles, totp, created_at, last_log_in }
     }
 }
 
@@ -127,9 +129,10 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
 fn list(accounts: &[Listed]) -> String {
     let row = |it: &Listed| {
         let totp = if it.totp { "yes" } else { "no" };
-        [it.name.clone(), it.roles.to_string(), totp.into(), it.created_at.to_string()]
+        let last = it.last_log_in.map_or("never".into(), |time| time.to_string());
+        [it.name.clone(), it.roles.to_string(), totp.into(), it.created_at.to_string(), last]
     };
-    table(["NAME", "ROLES", "TOTP", "CREATED"], accounts.iter().map(row))
+    table(["NAME", "ROLES", "TOTP", "CREATED", "LAST LOG-IN"], accounts.iter().map(row))
 }
 
 /// One line, however it was saved: line ends and a byte-order mark are no part of a password.

@@ -18,7 +18,7 @@ use super::daily::{DailyFile, Shelf};
 use super::failure::Failure;
 use super::range::{self, Wanted};
 use super::workflow::{Status, owes_terms};
-use super::{Czds, User, allowance};
+use super::{Czds, User, allowance, page};
 use crate::access::Client;
 use crate::access::accounts::Refusal;
 use crate::access::audit::{Action, Entry};
@@ -52,10 +52,15 @@ pub async fn zone_file(
     Path(name): Path<String>,
     method: Method,
     headers: HeaderMap,
-) -> Result<Response, Failure> {
-    // One client saves whatever body it gets as the zone.
-    let served = serve(&czds, &client, &name, &method, &headers).await;
-    served.map_err(|failure| Failure { message: None, ..failure })
+) -> Response {
+    let by_browser =
+        headers.contains_key(header::COOKIE) && !headers.contains_key(header::AUTHORIZATION);
+    match serve(&czds, &client, &name, &method, &headers).await {
+        Ok(response) => response,
+        Err(failure) if by_browser => page::explain(czds, client, headers, failure).await,
+        // One client saves whatever body it gets as the zone.
+        Err(failure) => Failure { message: None, ..failure }.into_response(),
+    }
 }
 
 async fn serve(
@@ -69,7 +74,9 @@ async fn serve(
     let shelf = Shelf::new(&czds.settings().folder, &grant.zone);
     let daily =
         tokio::task::spawn_blocking(move || shelf.open()).await.context("opening a file")??;
-    let daily = daily.ok_or(Failure::bare(StatusCode::SERVICE_UNAVAILABLE).retry_after(60))?;
+    let daily = daily.ok_or_else(|| {
+        Failure::new(StatusCode::SERVICE_UNAVAILABLE, "The file is not made yet.").retry_after(60)
+    })?;
 
     let (size, stem) = (daily.size, file_stem(&grant.zone));
     let modified = daily.edition.made_at.utc().format("%a, %d %b %Y %H:%M:%S GMT").to_string();
@@ -129,7 +136,7 @@ async fn running_grant(
     let grant = grant.filter(|it| Status::of(&it.standing, Timestamp::now()) == Status::Approved);
     match grant.ok_or_else(Failure::forbidden)? {
         grant if owes_terms(&grant.standing, &czds.terms.version) => {
-            Err(Failure::bare(StatusCode::CONFLICT))
+            Err(Failure::new(StatusCode::CONFLICT, "Accept the new terms first."))
         }
         grant => Ok(grant),
     }
@@ -167,7 +174,9 @@ impl Delivery {
         let labels = [("zone", grant.zone.to_string())];
         let booking = booked.await?.map_err(|until| {
             czds.metrics.over_quota.get_or_create(&labels).inc();
-            Failure::bare(StatusCode::TOO_MANY_REQUESTS).retry_after(until.since(now).as_secs() + 1)
+            let message = format!("You can download this zone again at {until}.");
+            Failure::new(StatusCode::TOO_MANY_REQUESTS, message)
+                .retry_after(until.since(now).as_secs() + 1)
         })?;
 
         let entry = Entry {

@@ -22,13 +22,9 @@ impl Failure {
         Self { status, message: Some(message.into()), retry_after: None }
     }
 
-    pub fn bare(status: StatusCode) -> Self {
-        Self { status, message: None, retry_after: None }
-    }
-
     /// No grant, no such zone, no such request, the wrong role: all look the same.
     pub fn forbidden() -> Self {
-        Self::bare(StatusCode::FORBIDDEN)
+        Self { status: StatusCode::FORBIDDEN, message: None, retry_after: None }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {

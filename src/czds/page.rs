@@ -79,6 +79,16 @@ pub async fn act(
     }
 }
 
+/// The page, saying why a link on it gave no file.
+pub async fn explain(
+    czds: Arc<Czds>,
+    client: Client,
+    headers: HeaderMap,
+    failure: Failure,
+) -> Response {
+    Visit { czds, client, headers, fields: Fields::default() }.page(Some(failure)).await
+}
+
 impl Visit {
     /// Returns the cookie to set, if any.
     async fn act(&self) -> Result<Option<HeaderValue>, Failure> {

@@ -19,6 +19,7 @@ pub(super) const SCHEMA: Schema = Schema {
             totp_secret {blob} NOT NULL,
             totp_step BIGINT NOT NULL DEFAULT 0,
             last_client TEXT NOT NULL DEFAULT '',
+            last_log_in BIGINT,
             created_at BIGINT NOT NULL);
         CREATE TABLE account_session (
             digest TEXT PRIMARY KEY,
@@ -43,6 +44,7 @@ pub struct StoredAccount {
     pub totp_secret: Option<Vec<u8>>,
     /// The network of the last good log-in.
     pub last_client: String,
+    pub last_log_in: Option<Timestamp>,
     pub created_at: Timestamp,
 }
 
@@ -57,6 +59,7 @@ impl StoredAccount {
             token_key: row.try_get("token_key")?,
             totp_secret: (!totp_secret.is_empty()).then_some(totp_secret),
             last_client: row.try_get("last_client")?,
+            last_log_in: row.try_get::<Option<i64>, _>("last_log_in")?.map(Timestamp::from_micros),
             created_at: Timestamp::from_micros(row.try_get("created_at")?),
         })
     }
@@ -120,9 +123,10 @@ impl Store {
         Ok(spent.rows_affected() == 1)
     }
 
-    pub async fn set_last_client(&self, id: i64, client: &str) -> Result<()> {
-        let set = sqlx::query("UPDATE account SET last_client = $1 WHERE id = $2");
-        set.bind(client).bind(id).execute(&self.pool).await?;
+    pub async fn note_log_in(&self, id: i64, client: &str, now: Timestamp) -> Result<()> {
+        let set =
+            sqlx::query("UPDATE account SET last_client = $1, last_log_in = $2 WHERE id = $3");
+        set.bind(client).bind(now.micros()).bind(id).execute(&self.pool).await?;
         Ok(())
     }
 

@@ -127,6 +127,9 @@ impl Follower {
             // Time for the transfer, and a bound on our queries while the zone changes fast.
             sleep(FIRST_PAUSE).await;
             if versions.borrow_and_update().is_none() || !self.zones.is_leading() {
+                // A deposed leader's last figures would raise false alarms.
+                self.metrics.secondary_serial.remove(&self.labels);
+                self.metrics.secondary_lag.remove(&self.labels);
                 continue;
             }
             let behind = self.look(&mut known, &mut lag).await;

@@ -98,6 +98,21 @@ fn a_name_that_exists_and_one_that_does_not_are_refused_and_limited_alike() {
 }
 
 #[test]
+fn a_store_that_cannot_count_failures_does_not_tell_right_from_wrong() {
+    let site = with_ada();
+    let service = site.serve();
+    assert_eq!(log_in(&service, ADA, "wrong").send().status, 401);
+    assert_eq!(service.metric("zoneherald_log_in_failures_total"), Some(1.0));
+    for (name, write) in [("a", "INSERT ON account_failure"), ("b", "UPDATE ON account")] {
+        site.sql_on(
+            "state.db",
+            &format!("CREATE TRIGGER {name} BEFORE {write} BEGIN SELECT RAISE(FAIL, 'full'); END"),
+        );
+    }
+    assert_eq!([PASSWORD, "wrong"].map(|it| log_in(&service, ADA, it).send().status), [503, 503]);
+}
+
+#[test]
 fn guesses_sent_at_once_are_limited_and_right_passwords_are_not() {
     let site = with_ada();
     let service = site.serve();

@@ -98,6 +98,7 @@ fn what_cannot_be_recorded_is_not_sent_and_not_charged() {
     site.sql_on("state.db", "ALTER TABLE audit_entry RENAME TO broken");
     let refused = ada.get(LINK);
     assert_eq!((refused.status, refused.body.len()), (503, 0));
+    assert_eq!(service.metric("zoneherald_audit_failures_total"), Some(1.0));
     site.sql_on("state.db", "ALTER TABLE broken RENAME TO audit_entry");
     wait_until("the download is served", || ada.get(LINK).status == 200);
     assert_eq!(site.run(&["audit", "--verify", "--json"]).json()["entries"], 1);

@@ -141,6 +141,17 @@ fn a_day_has_one_file_and_old_days_are_pruned() {
     run(Command::new("sh").args(["-c", "md5sum -c *.md5"]).current_dir(site.path(FOLDER))).ok();
 }
 
+#[test]
+#[ignore = "needs faketime"]
+fn after_a_long_stop_the_file_catches_up_with_the_zone() {
+    let mut site = registry(1);
+    serve_once(&site);
+    register(&site, "new.example");
+    site.clock = Some("+3d".into());
+    let _service = site.serve();
+    wait_until("the file has the name", || text(&site).contains("\nnew.example.\t"));
+}
+
 /// GnuPG with a home of its own; its agent ends with it.
 struct Gpg<'a>(&'a Installation);
 

@@ -85,6 +85,10 @@ fn a_user_asks_downloads_accepts_new_terms_and_renews() {
     wait_until("the daily file is there", || site.path(DAILY).exists());
     assert_eq!(ada.request("GET", LINK).send().body, std::fs::read(site.path(DAILY)).unwrap());
 
+    let again = ada.request("GET", LINK).send();
+    assert_eq!(again.status, 429);
+    assert_has(&again.text(), "You can download this zone again at ");
+
     let cookie = ada.cookie;
     drop(service);
     site.write("terms.txt", "Be good.");

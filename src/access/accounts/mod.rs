@@ -18,6 +18,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 use axum::http::header::AUTHORIZATION;
 use axum::http::{HeaderMap, StatusCode};
 use data_encoding::{BASE64_NOPAD, HEXLOWER};
+use prometheus_client::registry::Registry;
 
 pub use self::password::LogIn;
 use self::password::Passwords;
@@ -103,6 +104,11 @@ impl Accounts {
         Ok(Self { store: store.clone(), settings: settings.accounts.clone(), passwords })
     }
 
+    pub fn register(&self, metrics: &mut Registry) {
+        let help = "Log-ins with a wrong name, password or code";
+        metrics.register("log_in_failures", help, self.passwords.failures.clone());
+    }
+
     /// The account that the `Authorization` header proves, by Basic credentials or a token of ours.
     pub async fn authenticate(
         &self,
@@ -167,4 +173,44 @@ fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
 /// What is stored in place of text that must not be readable from the store.
 fn fingerprint(kind: &str, text: &str) -> String {
     HEXLOWER.encode(digest(&SHA256, format!("{kind} {text}").as_bytes()).as_ref())
+}
+
+#[cfg(test)]
+mod tests {
+    use axum::http::header::COOKIE;
+
+    use super::*;
+    use crate::config::Database;
+    use crate::policy::ZoneId;
+
+    /// A unit test, as the binary's tests can only connect from loopback, which is confidential.
+    #[tokio::test]
+    async fn right_credentials_count_for_nothing_on_an_open_connection() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&Database::Sqlite(folder.path().join("state.db"))).await.unwrap();
+        let accounts = Accounts::open(&toml::from_str("").unwrap(), &store).await.unwrap();
+        manage::add(&store, "ada", Roles::default(), "password").await.unwrap();
+        let address = [192, 0, 2, 1].into();
+        let safe =
+            Client { address, confidential: true, home: ZoneId::default(), base_url: "".into() };
+        let open = Client { confidential: false, ..safe.clone() };
+
+        let (basic, none) = (BASE64_NOPAD.encode(b"ada:password"), HeaderMap::new());
+        let log_in = basic_credentials(&basic).unwrap();
+        let token = accounts.issue_token(&log_in, &safe).await.unwrap();
+        let (_, cookie) = accounts.open_session(&log_in, &none, &safe).await.unwrap();
+        let cookie = HeaderMap::from_iter([(COOKIE, cookie)]);
+        let header =
+            |text: String| HeaderMap::from_iter([(AUTHORIZATION, text.try_into().unwrap())]);
+        for (client, expected) in [(safe, None), (open, Some(Refusal::NotConfidential))] {
+            let refusals = [
+                accounts.authenticate(&header(format!("Basic {basic}")), &client).await.err(),
+                accounts.authenticate(&header(format!("Bearer {token}")), &client).await.err(),
+                accounts.session(&cookie, &client).await.err(),
+                accounts.issue_token(&log_in, &client).await.err(),
+                accounts.open_session(&log_in, &none, &client).await.err(),
+            ];
+            assert_eq!(refusals, std::array::from_fn(|_| expected.clone()));
+        }
+    }
 }

@@ -10,6 +10,7 @@ use argon2::Argon2;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use aws_lc_rs::hmac;
 use ipnet::Ipv6Net;
+use prometheus_client::metrics::counter::Counter;
 use serde::Deserialize;
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
@@ -66,6 +67,7 @@ pub struct Passwords {
     per_name: Quota,
     turns: Arc<Semaphore>,
     recent: Arc<Recent>,
+    pub failures: Counter,
 }
 
 impl Passwords {
@@ -77,6 +79,7 @@ impl Passwords {
             per_name: settings.failures_per_name,
             turns: Arc::new(Semaphore::new(HASHES_AT_ONCE)),
             recent: Arc::new(Recent { key, verified: Mutex::default() }),
+            failures: Counter::default(),
         })
     }
 
@@ -138,13 +141,14 @@ impl Passwords {
         let right = right.await.context("the password check ended early")?;
         match account {
             Some(account) if right && self.second_factor(&account, attempt).await? => {
-                if account.last_client != attempt.client {
-                    self.store.set_last_client(account.id, &attempt.client).await?;
-                }
+                // Success needs a write too. Else a store that cannot count failures would
+                // tell right from wrong without limit.
+                self.store.note_log_in(account.id, &attempt.client, attempt.now).await?;
                 self.recent.add(&account, attempt);
                 Ok(account)
             }
             _ => {
+                self.failures.inc();
                 self.store.add_failure(&self.subjects(attempt), attempt.now).await?;
                 Err(Refusal::Invalid)
             }

@@ -15,6 +15,7 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 use tokio::sync::{Mutex, oneshot};
+use tokio::time::sleep;
 
 use self::folder::Edition;
 pub use self::folder::{DailyFile, Shelf};
@@ -22,13 +23,14 @@ use self::openpgp::Signer;
 use self::sorter::Sorter;
 use super::ByZone;
 use crate::config::CzdsSettings;
-use crate::registry::Timestamp;
+use crate::registry::{Name, Timestamp};
 use crate::state::Tasks;
 use crate::zone::{Published, Record, Version, Zones, text};
 
 const SORT_BUDGET: usize = 32 << 20;
 /// How soon a failure is tried again, and a deleted file or a changed clock is noticed.
 const RECHECK: Duration = Duration::from_secs(60);
+const CATCH_UP: Duration = Duration::from_secs(600);
 /// Signing and look-ups come first.
 const NICENESS: i32 = 10;
 
@@ -72,15 +74,19 @@ impl Press {
     async fn keep_fresh(self: Arc<Self>, zone: Published, zones: Zones) {
         let labels = [("zone", zone.name().to_string())];
         let failures = self.failures.get_or_create_owned(&labels);
-        while zone.versions().wait_for(Option::is_some).await.is_ok() {
-            if !zones.is_leading() {
-                tokio::time::sleep(Duration::from_secs(1)).await;
+        let (mut versions, mut outdated, started) = (zone.versions(), false, Timestamp::now());
+        while versions.wait_for(Option::is_some).await.is_ok() {
+            let Some(version) = versions.borrow_and_update().clone().filter(|_| zones.is_leading())
+            else {
+                self.made_at.remove(&labels);
+                sleep(Duration::from_secs(1)).await;
                 continue;
-            }
+            };
             let turn = self.turn.lock().await;
             let due = self.end_of_period(Timestamp::now());
-            let (press, published) = (self.clone(), zone.clone());
-            match in_background(move || press.refresh(&published)).await {
+            let restored = version.published() + self.settings.interval.0 < started;
+            let (press, name) = (self.clone(), zone.name().clone());
+            match in_background(move || press.refresh(&name, &version, outdated)).await {
                 Ok(edition) => {
                     _ = self.made_at.get_or_create(&labels).set(edition.made_at.seconds())
                 }
@@ -91,7 +97,14 @@ impl Press {
                 }
             }
             drop(turn);
-            tokio::time::sleep(due.since(Timestamp::now()).min(RECHECK)).await;
+            let pause = sleep(due.since(Timestamp::now()).min(RECHECK));
+            // After a long stop, the stored version is served until the signer has caught up.
+            // That one must not be the file for the whole day.
+            let catching_up = restored && Timestamp::now().since(started) < CATCH_UP;
+            outdated = tokio::select! {
+                () = pause => false,
+                Ok(()) = versions.changed(), if catching_up => true,
+            };
         }
     }
 
@@ -101,23 +114,24 @@ impl Press {
     }
 
     /// Makes the file, unless the one in the folder will do.
-    fn refresh(&self, zone: &Published) -> Result<Edition> {
-        let (shelf, now) = (Shelf::new(&self.settings.folder, zone.name()), Timestamp::now());
+    fn refresh(&self, zone: &Name, version: &Version, outdated: bool) -> Result<Edition> {
+        let (shelf, now) = (Shelf::new(&self.settings.folder, zone), Timestamp::now());
         if let Some(DailyFile { edition, .. }) = shelf.open()?
+            && !outdated
             && self.end_of_period(edition.made_at) == self.end_of_period(now)
             && shelf.is_signed() == self.signer.is_some()
         {
             return Ok(edition);
         }
-        let version = zone.current().context("the zone is not published")?;
+
         let edition = Edition { made_at: now, serial: version.serial() };
         let history = self.settings.history.0;
         // First, so that a full disk gets its room back.
         shelf.prepare((now - history).date())?;
         shelf.publish(edition, !history.is_zero(), self.signer.as_ref(), |out| {
-            write_zone(&version, &self.settings.folder, out)
+            write_zone(version, &self.settings.folder, out)
         })?;
-        tracing::info!(zone = %zone.name(), serial = edition.serial, "made the daily file");
+        tracing::info!(%zone, serial = edition.serial, "made the daily file");
         Ok(edition)
     }
 }
