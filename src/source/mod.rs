@@ -21,6 +21,7 @@ mod schema;
 mod shape;
 mod spelling;
 mod wake;
+mod writer;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,6 +34,7 @@ pub use self::follower::Follower;
 use self::mirror::Mirror;
 pub use self::schema::script;
 use self::shape::Shape;
+pub use self::writer::{Writer, write};
 use crate::config::{Database, SourceSettings};
 use crate::registry::Snapshot;
 use crate::state::Store;

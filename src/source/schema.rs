@@ -18,6 +18,9 @@ pub(super) fn statements(engine: Engine) -> Vec<String> {
         };
         statements.extend(kind.layout().1.iter().map(index));
     }
+    // Escrow deposits delete by these.
+    statements.push("CREATE INDEX pub_host_roid ON pub_host (roid)".into());
+    statements.push("CREATE INDEX pub_domain_variant_name ON pub_domain_variant (variant)".into());
     if engine == Engine::Postgres {
         statements.push(postgres_function());
     }

@@ -1,0 +1,158 @@
+//! A file of any size as a stream of UTF-8: gzipped or not, in whatever encoding it was saved.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use crate::config::text::marked_encoding;
+
+const BUFFER: usize = 64 << 10;
+/// Enough for any signature, and for an XML declaration.
+const SNIFFED: u64 = 1024;
+
+type Bytes = Box<dyn Read + Send>;
+
+pub(super) struct Input {
+    pub file: PathBuf,
+    pub is_xml: bool,
+    pub text: Box<dyn BufRead + Send>,
+}
+
+impl Input {
+    pub fn open(file: &Path) -> Result<Self> {
+        Self::open_through(file, |opened| Box::new(opened))
+    }
+
+    /// `watch` wraps the file itself, for a progress bar. It is read once, so it may be a pipe.
+    pub fn open_through(file: &Path, watch: impl FnOnce(File) -> Bytes) -> Result<Self> {
+        let opened = (|| {
+            let (mut start, mut bytes) = sniff(watch(File::open(file)?))?;
+            if start.starts_with(&[0x1f, 0x8b]) {
+                (start, bytes) = sniff(Box::new(Gzip(MultiGzDecoder::new(bytes))))?;
+            }
+            refuse_archives(&start)?;
+            let encoding = marked_encoding(&start).or(declared_encoding(&start)?).unwrap_or(UTF_8);
+            let opening = encoding.decode(&start).0;
+            let is_xml = opening.trim_start_matches('\u{feff}').trim_start().starts_with('<');
+            // With no encoding named, the decoder only takes off a byte-order mark.
+            let mut decoder = DecodeReaderBytesBuilder::new();
+            decoder.encoding(Some(encoding).filter(|it| *it != UTF_8));
+            let decoded = decoder.utf8_passthru(true).strip_bom(true).build(bytes);
+            let text = Mended::new(Box::new(decoded), file);
+            anyhow::Ok(Self { file: file.into(), is_xml, text: Box::new(BufReader::new(text)) })
+        })();
+        opened.with_context(|| format!("cannot read {}", file.display()))
+    }
+}
+
+/// The first bytes, and the whole stream.
+fn sniff(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
+    let mut start = Vec::new();
+    bytes.by_ref().take(SNIFFED).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
+}
+
+fn refuse_archives(start: &[u8]) -> Result<()> {
+    let format = match start {
+        [b'P', b'K', 3, 4, ..] => "a zip archive",
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', ..] => "compressed with bzip2",
+        [0xfd, b'7', b'z', ..] => "compressed with xz",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed with zstd",
+        [0x84 | 0x85 | 0xc1, ..] => "encrypted with OpenPGP",
+        _ if start.starts_with(b"-----BEGIN PGP") => "encrypted with OpenPGP",
+        _ if start.get(257..263) == Some(b"ustar\0") || start.get(257..264) == Some(b"ustar  ") => {
+            "a tar archive"
+        }
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => bail!("it is UTF-32; save it as UTF-8"),
+        _ => return Ok(()),
+    };
+    bail!("it is {format}; unpack it first (only gzip is read as it is)")
+}
+
+/// What an XML declaration names. One that can be read as ASCII is not in UTF-16, whatever it says.
+fn declared_encoding(start: &[u8]) -> Result<Option<&'static Encoding>> {
+    let start = String::from_utf8_lossy(start);
+    let declaration = start.trim_start().strip_prefix("<?xml").and_then(|it| it.split("?>").next());
+    let label = declaration.and_then(|it| it.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let Some(label) = label else { return Ok(None) };
+    let encoding = Encoding::for_label_no_replacement(label.as_bytes())
+        .with_context(|| format!("its encoding {label:?} is unknown; save it as UTF-8"))?;
+    Ok(Some(encoding.output_encoding()))
+}
+
+/// Says what an error from the decompressor means.
+struct Gzip(MultiGzDecoder<Bytes>);
+
+impl Read for Gzip {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let explain = |error| format!("the gzip data is truncated or damaged ({error})");
+        self.0.read(into).map_err(|error| io::Error::other(explain(error)))
+    }
+}
+
+/// Passes UTF-8 on, and reads every other byte as Windows-1252, with one warning.
+struct Mended {
+    bytes: Bytes,
+    /// The start of a character whose end has not been read yet.
+    carried: Vec<u8>,
+    ready: Cursor<Vec<u8>>,
+    warn_of: Option<PathBuf>,
+}
+
+impl Mended {
+    fn new(bytes: Bytes, file: &Path) -> Self {
+        Self { bytes, carried: Vec::new(), ready: Cursor::default(), warn_of: Some(file.into()) }
+    }
+
+    fn refill(&mut self) -> io::Result<()> {
+        let mut raw = std::mem::take(&mut self.carried);
+        let is_last = self.bytes.by_ref().take(BUFFER as u64).read_to_end(&mut raw)? < BUFFER;
+        let (mut text, mut rest) = (Vec::with_capacity(raw.len()), &raw[..]);
+        while let Err(error) = std::str::from_utf8(rest) {
+            let (valid, invalid) = rest.split_at(error.valid_up_to());
+            text.extend(valid);
+            if error.error_len().is_none() && !is_last {
+                (self.carried, rest) = (invalid.into(), &[]);
+                break;
+            }
+            if let Some(file) = self.warn_of.take() {
+                tracing::warn!("{} is not UTF-8, so it is read as Windows-1252", file.display());
+            }
+            text.extend(WINDOWS_1252.decode_without_bom_handling(&invalid[..1]).0.as_bytes());
+            rest = &invalid[1..];
+        }
+        text.extend(rest);
+        self.ready = Cursor::new(text);
+        Ok(())
+    }
+}
+
+impl Read for Mended {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        if self.ready.fill_buf()?.is_empty() {
+            self.refill()?;
+        }
+        self.ready.read(into)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_character_across_two_buffers_stays_whole() {
+        let text = format!("{}å€", "x".repeat(BUFFER - 1));
+        let bytes = [text.as_bytes(), b"\xe5"].concat();
+        let mut read = String::new();
+        Mended::new(Box::new(Cursor::new(bytes)), Path::new("f"))
+            .read_to_string(&mut read)
+            .unwrap();
+        assert_eq!(read, text + "å");
+    }
+}

@@ -1,0 +1,235 @@
+//! Fills the reference schema in bulk: one transaction, and one `all` in place of a log entry a row.
+//!
+//! The caller's code is plain blocking code. Its rows are gathered into large statements, which run
+//! while it makes the next.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::block_in_place;
+
+use super::WRITE_PATIENCE;
+use super::connection::{Access, Connection, Engine};
+use super::contract::{self, RELATIONS, Record, Relation};
+use super::rows::Rows;
+use super::schema::BULK;
+use super::shape::Shape;
+use crate::config::Database;
+
+/// Pending SQL is sent once it is this long. MariaDB's default limit on a statement is 16 MiB.
+const BATCH: usize = 256 << 10;
+
+struct Statement {
+    sql: String,
+    answer: Option<oneshot::Sender<Rows>>,
+}
+
+/// Deletions take effect before the insertions that are pending with them. To replace a row,
+/// [`delete`](Self::delete) its key and then insert it; doing so twice is safe.
+pub struct Writer {
+    engine: Engine,
+    statements: mpsc::Sender<Statement>,
+    /// The keys for each `DELETE ... IN`.
+    deletions: BTreeMap<&'static str, BTreeSet<String>>,
+    /// For each relation, and the columns to update if the key is taken: an `INSERT` in the making.
+    insertions: Vec<(&'static Relation, Option<&'static [&'static str]>, String)>,
+    pending: usize,
+}
+
+/// Commits what `fill` writes, or nothing if it fails.
+pub async fn write<T>(
+    database: &Database,
+    fill: impl FnOnce(&mut Writer) -> Result<T>,
+) -> Result<T> {
+    let context = || format!("cannot write to {database}");
+    let (mut connection, closing) = begin(database).await.with_context(context)?;
+    let (statements, mut queue) = mpsc::channel::<Statement>(16);
+    let (deletions, insertions, pending) = Default::default();
+    let mut writer =
+        Writer { engine: connection.engine, statements, deletions, insertions, pending };
+    let running = tokio::spawn(async move {
+        while let Some(Statement { sql, answer }) = queue.recv().await {
+            let rows = connection.query(sql).await?;
+            answer.map(|answer| answer.send(rows));
+        }
+        anyhow::Ok(connection)
+    });
+    let filled = block_in_place(move || {
+        let value = fill(&mut writer)?;
+        writer.flush().map(|()| value)
+    });
+    // If a statement failed, that is why `fill` did.
+    let mut connection = running.await?.with_context(context)?;
+    let finished = async {
+        for statement in if filled.is_ok() { closing } else { vec!["ROLLBACK".into()] } {
+            connection.execute(statement).await?;
+        }
+        connection.close().await
+    };
+    finished.await.with_context(context)?;
+    filled
+}
+
+/// Silences the triggers. Returns the statements that end the transaction.
+async fn begin(database: &Database) -> Result<(Connection, Vec<String>)> {
+    let mut connection = Connection::open(database, Access::Write, WRITE_PATIENCE).await?;
+    let engine = connection.engine;
+    let shape = Shape::describe(&mut connection).await?;
+    let columns: usize = RELATIONS.iter().map(|relation| relation.columns.len()).sum();
+    let views = match engine {
+        Engine::Sqlite => "SELECT 1 FROM sqlite_schema WHERE type = 'view' AND name = 'pub_domain'",
+        Engine::Postgres => {
+            "SELECT 1 FROM pg_class WHERE relkind = 'v' AND oid = to_regclass('pub_domain')"
+        }
+        Engine::MySql => {
+            "SELECT 1 FROM information_schema.views \
+             WHERE table_schema = database() AND table_name = 'pub_domain'"
+        }
+    };
+    // A write through a view would change a real registry's registrations.
+    ensure!(
+        shape.present().len() == columns && connection.integer(views).await?.is_none(),
+        "it does not have the reference schema; make a database with `zoneherald source init`"
+    );
+    super::log::read_meta(&mut connection, &shape).await?;
+
+    connection.begin_writing().await?;
+    let mut closing = Vec::new();
+    let setup = match engine {
+        // Dropped and made again inside the transaction, so no other writer is ever without them.
+        Engine::Sqlite => {
+            let ours = "SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' \
+                        AND name IN (tbl_name || '_insert', tbl_name || '_update', tbl_name || '_delete') \
+                        AND tbl_name GLOB 'pub_*'";
+            let mut setup = String::from("PRAGMA cache_size = -100000;");
+            for trigger in connection.query(ours).await?.iter() {
+                setup += &format!("DROP TRIGGER {};", trigger.text(0));
+                closing.push(trigger.text(1).into());
+            }
+            setup
+        }
+        // Tables that grow inside a transaction have no statistics.
+        Engine::Postgres => format!("SET LOCAL {BULK} = 'on'; SET LOCAL enable_seqscan = off"),
+        Engine::MySql => format!("SET @{BULK} = 1"),
+    };
+    connection.execute(setup).await?;
+    let log = contract::CHANGE.name;
+    closing.push(format!("INSERT INTO {log} (object_kind, object_key) VALUES ('all', '')"));
+    closing.push("COMMIT".into());
+    Ok((connection, closing))
+}
+
+impl Writer {
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+
+    /// An empty value is NULL. A flag is `"0"` or `"1"`, and a time RFC 3339 in UTC, with its `Z`.
+    pub fn insert<'a, R: Record<&'a str>>(&mut self, row: R) -> Result<()> {
+        self.add(row, None)
+    }
+
+    /// As [`Self::insert`]; but if the key is taken, only those columns are set.
+    pub fn merge<'a, R: Record<&'a str>>(
+        &mut self,
+        row: R,
+        columns: &'static [&'static str],
+    ) -> Result<()> {
+        self.add(row, Some(columns))
+    }
+
+    fn add<'a, R: Record<&'a str>>(
+        &mut self,
+        row: R,
+        merged: Option<&'static [&'static str]>,
+    ) -> Result<()> {
+        let relation = R::RELATION;
+        let found = self.insertions.iter().position(|it| (it.0, it.1) == (relation, merged));
+        let place = found.unwrap_or_else(|| {
+            self.insertions.push((relation, merged, String::new()));
+            self.insertions.len() - 1
+        });
+        let values = &mut self.insertions[place].2;
+        let before = values.len();
+        let mut separator = if before == 0 { "(" } else { ",(" };
+        for (column, value) in relation.columns.iter().zip(row.values()) {
+            values.push_str(std::mem::replace(&mut separator, ","));
+            match value {
+                "" if !column.required => values.push_str("NULL"),
+                // MariaDB takes no zone.
+                _ if (self.engine, column.holds) == (Engine::MySql, contract::Holds::Time) => {
+                    self.engine.quote(value.trim_end_matches('Z'), values);
+                }
+                _ => self.engine.quote(value, values),
+            }
+        }
+        values.push(')');
+        self.pending += values.len() - before;
+        self.flush_if_full()
+    }
+
+    /// `rows` is what follows `DELETE FROM`, up to the key's column: `pub_host WHERE name`.
+    pub fn delete(&mut self, rows: &'static str, key: &str) -> Result<()> {
+        if self.deletions.get(rows).is_some_and(|keys| keys.contains(key)) {
+            self.flush()?;
+        }
+        self.deletions.entry(rows).or_default().insert(key.into());
+        self.pending += key.len();
+        self.flush_if_full()
+    }
+
+    /// Runs a statement after all that is pending, and waits for its rows.
+    pub fn query(&mut self, sql: impl Into<String>) -> Result<Vec<Vec<String>>> {
+        self.flush()?;
+        let (answer, answered) = oneshot::channel();
+        self.send(sql.into(), Some(answer))?;
+        let rows = answered.blocking_recv()?;
+        let values =
+            |row: super::rows::Row<'_>| (0..rows.width).map(|at| row.text(at).into()).collect();
+        Ok(rows.iter().map(values).collect())
+    }
+
+    pub fn literal(&self, text: &str) -> String {
+        self.engine.literal(text)
+    }
+
+    fn flush_if_full(&mut self) -> Result<()> {
+        if self.pending >= BATCH { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        for (rows, keys) in std::mem::take(&mut self.deletions) {
+            let keys: Vec<_> = keys.iter().map(|key| self.literal(key)).collect();
+            self.send(format!("DELETE FROM {rows} IN ({})", keys.join(",")), None)?;
+        }
+        for (relation, merged, values) in std::mem::take(&mut self.insertions) {
+            let columns: Vec<_> = relation.columns.iter().map(|column| column.name).collect();
+            let (name, columns) = (relation.name, columns.join(","));
+            let conflict = merged.map(|set| self.on_conflict(relation, set)).unwrap_or_default();
+            self.send(format!("INSERT INTO {name} ({columns}) VALUES {values} {conflict}"), None)?;
+        }
+        self.pending = 0;
+        Ok(())
+    }
+
+    fn on_conflict(&self, relation: &Relation, columns: &[&str]) -> String {
+        let key = relation.key().name;
+        let set = |column: &&str| match self.engine {
+            Engine::MySql => format!("{column} = VALUES({column})"),
+            _ => format!("{column} = excluded.{column}"),
+        };
+        let set = columns.iter().map(set).collect::<Vec<_>>().join(", ");
+        match self.engine {
+            Engine::MySql if set.is_empty() => format!("ON DUPLICATE KEY UPDATE {key} = {key}"),
+            Engine::MySql => format!("ON DUPLICATE KEY UPDATE {set}"),
+            _ if set.is_empty() => "ON CONFLICT DO NOTHING".into(),
+            _ => format!("ON CONFLICT ({key}) DO UPDATE SET {set}"),
+        }
+    }
+
+    fn send(&self, sql: String, answer: Option<oneshot::Sender<Rows>>) -> Result<()> {
+        let sent = self.statements.blocking_send(Statement { sql, answer });
+        sent.map_err(|_| anyhow!("the database refused a statement"))
+    }
+}
