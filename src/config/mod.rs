@@ -87,6 +87,7 @@ impl Settings {
         }
         self.limits.finish(folder).context("[limits]")?;
         self.accounts.finish(folder).context("[accounts]")?;
+        self.rdap.finish(folder).context("[rdap]")?;
         self.search.finish(folder).context("[search]")?;
         self.publisher.finish(folder).context("[publisher]")?;
         self.czds.finish(folder, &self.zones).context("[czds]")?;

@@ -1,9 +1,9 @@
 //! What the objects of one answer share: its links, notices and conformance.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use super::json::{Escaped, Json};
-use crate::policy::Zone;
+use crate::policy::{Viewer, Zone};
 use crate::registry::Timestamp;
 
 pub struct Context<'a> {
@@ -13,12 +13,26 @@ pub struct Context<'a> {
     request: Escaped,
     base_url: &'a str,
     redacted: Cell<bool>,
+    /// The objects written so far; kept only for a viewer whose answers are audited.
+    returned: Option<RefCell<Vec<String>>>,
 }
 
 impl<'a> Context<'a> {
-    pub fn new(zone: &'a Zone, base_url: &'a str, target: &str) -> Self {
+    pub fn new(zone: &'a Zone, base_url: &'a str, target: &str, viewer: Viewer) -> Self {
         let request = Escaped::new(&[base_url, target]);
-        Self { zone, request, base_url, redacted: Cell::new(false) }
+        let returned = (viewer != Viewer::Public).then(RefCell::default);
+        Self { zone, request, base_url, redacted: Cell::new(false), returned }
+    }
+
+    /// Every writer of an object calls this, so the audit log cannot differ from the answer.
+    pub fn note(&self, kind: &str, key: &str) {
+        if let Some(returned) = &self.returned {
+            returned.borrow_mut().push(format!("{kind} {key}"));
+        }
+    }
+
+    pub fn into_returned(self) -> Vec<String> {
+        self.returned.map(RefCell::into_inner).unwrap_or_default()
     }
 
     /// `members` adds the link's `href` and what else it has.

@@ -1,34 +1,47 @@
-//! RDAP (RFC 7480, 9082, 9083) to ICANN's gTLD profile of February 2024.
+//! RDAP (RFC 7480, 9082, 9083) to ICANN's gTLD profile of February 2024, and its extensions.
 //!
 //! An answer is written from one view, straight into one buffer, out of what `policy` shows the
-//! viewer. Every answer, an error too, is RDAP JSON that any origin may read.
+//! viewer. Every answer, an error too, is RDAP JSON that any origin may read. One for an officer
+//! leaves only after the audit log has stored it.
 
 mod context;
+mod credentials;
+mod help;
 mod json;
 mod lookup;
 mod objects;
 mod reply;
 mod route;
+mod searches;
+
+use std::sync::Arc;
 
 use anyhow::Result;
 use axum::response::Response;
-use hyper::Method;
+use hyper::header::{AUTHORIZATION, CACHE_CONTROL, HeaderValue};
 use hyper::http::request::Parts;
+use hyper::{Method, Uri};
+use percent_encoding::percent_decode_str;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::{counter::Counter, family::Family};
 use prometheus_client::registry::Registry;
 
 use self::context::Context;
-use self::json::Json;
 use self::reply::Failure;
-use self::route::Route;
+use self::route::{Class, Parameters, Route};
+use crate::access::accounts::Refusal;
+use crate::access::audit::Action;
+use crate::access::caller::{Caller, Disclosure, Purpose};
+use crate::access::oidc::Providers;
 use crate::access::{Client, Desk, Verdict};
-use crate::policy::Enquiry;
+use crate::policy::{Enquiry, Policy, View, Viewer, ZoneId};
 use crate::registry::Timestamp;
-use crate::search::Search;
+use crate::search::{Search, Unanswered};
 
 pub struct Rdap {
     desk: Desk,
+    search: Search,
+    providers: Providers,
     answers: Family<Labels, Counter>,
 }
 
@@ -38,83 +51,183 @@ struct Labels {
     status: u16,
 }
 
+/// What is known of a request before anyone is identified.
+#[derive(Clone, Copy)]
+struct Asked<'a> {
+    uri: &'a Uri,
+    client: &'a Client,
+    /// That of the name asked for, else the client's home zone.
+    zone: ZoneId,
+    now: Timestamp,
+}
+
+/// A body, and the objects in it if they are to be audited.
+struct Answer {
+    body: String,
+    returned: Vec<String>,
+}
+
+impl<'a> Asked<'a> {
+    fn context(self, policy: &'a Policy, viewer: Viewer) -> Context<'a> {
+        let target = self.uri.path_and_query().map_or("", |target| target.as_str());
+        Context::new(policy.zone(self.zone), &self.client.base_url, target, viewer)
+    }
+}
+
+impl Answer {
+    fn new(body: Result<String, Failure>, context: Context<'_>) -> Result<Self, Failure> {
+        Ok(Self { body: body?, returned: context.into_returned() })
+    }
+}
+
 impl Rdap {
-    pub async fn new(desk: &Desk, _search: &Search, metrics: &mut Registry) -> Result<Self> {
+    pub async fn new(desk: &Desk, search: &Search, metrics: &mut Registry) -> Result<Self> {
         let answers = Family::default();
         metrics.register("rdap_answers", "RDAP answers", answers.clone());
-        Ok(Self { desk: desk.clone(), answers })
+        let providers = Providers::new(&desk.settings.rdap.openid)?;
+        Ok(Self { desk: desk.clone(), search: search.clone(), providers, answers })
     }
 
     /// Answers any request for `/rdap` or beneath it.
     pub async fn answer(&self, request: &Parts, client: &Client) -> Response {
-        if request.method == Method::OPTIONS {
-            return reply::preflight();
-        }
         let route = match request.method {
             Method::GET | Method::HEAD => Route::parse(request.uri.path()),
+            Method::OPTIONS => return reply::preflight(),
             _ => Err(Failure::wrong_method()),
         };
         let query = route.as_ref().map_or("other", Route::kind);
         let policy = self.desk.live.policy();
         let name = route.as_ref().ok().and_then(Route::name);
         let zone = name.and_then(|name| policy.zone_of(name.as_ref()));
-        let zone = zone.unwrap_or_else(|| policy.zone(client.home));
-        let now = Timestamp::now();
-        let verdict = self.desk.limiter.admit(client.address, zone.id, now).await;
+        let zone = zone.map_or(client.home, |zone| zone.id);
+        let asked = Asked { uri: &request.uri, client, zone, now: Timestamp::now() };
 
-        let target = request.uri.path_and_query().map_or("", |target| target.as_str());
-        let context = Context::new(zone, &client.base_url, target);
-        let body = match verdict {
-            Verdict::Serve => route.and_then(|route| self.body(request, &route, &context, now)),
-            Verdict::Barred { until } => Err(Failure::barred(until, now)),
+        let is_personal = request.headers.contains_key(AUTHORIZATION);
+        let body = match is_personal {
+            true => Box::pin(self.answer_account(request, asked, route)).await,
+            false => self.answer_anyone(asked, route).await,
         };
-        let response = match body {
+        let mut response = match body {
             Ok(body) => reply::respond(body, &request.method),
-            Err(failure) => failure.into_response(&context, &request.method),
+            Err(it) => it.into_response(&asked.context(&policy, Viewer::Public), &request.method),
         };
+        if is_personal {
+            response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+        }
         self.answers.get_or_create(&Labels { query, status: response.status().as_u16() }).inc();
         response
     }
 
-    fn body(
+    async fn answer_anyone(
+        &self,
+        asked: Asked<'_>,
+        route: Result<Route<'_>, Failure>,
+    ) -> Result<String, Failure> {
+        self.admit(&Caller::Anonymous, asked).await?;
+        Ok(self.find(&Caller::Anonymous, asked, &route?).await?.body)
+    }
+
+    async fn answer_account(
         &self,
         request: &Parts,
-        route: &Route<'_>,
-        context: &Context<'_>,
-        now: Timestamp,
+        asked: Asked<'_>,
+        route: Result<Route<'_>, Failure>,
     ) -> Result<String, Failure> {
-        let view = self.desk.live.view();
-        let view = view.ok_or_else(|| Failure::unavailable("The service is starting."))?;
-        let enquiry = Enquiry::public(&view, now);
+        let known = credentials::identify(&self.desk, &self.providers, request, asked.client).await;
+        self.admit(known.as_ref().map_or(&Caller::Anonymous, |(caller, _)| caller), asked).await?;
+        let ((caller, purpose), route) = (known?, route?);
+        let (Caller::Officer(officer), false) = (&caller, matches!(route, Route::Help)) else {
+            return Ok(self.find(&caller, asked, &route).await?.body);
+        };
+        self.check_purpose(&purpose)?;
+        let mut found = self.find(&caller, asked, &route).await;
+        let target = asked.uri.path_and_query().map_or("", |target| target.as_str());
+        let disclosure = Disclosure {
+            action: if matches!(route, Route::Search { .. }) {
+                Action::Search
+            } else {
+                Action::LookUp
+            },
+            purpose,
+            query: percent_decode_str(target).decode_utf8_lossy().into(),
+            returned: found.as_mut().map(|it| std::mem::take(&mut it.returned)).unwrap_or_default(),
+        };
+        let recorded = officer.record(&self.desk, asked.client, disclosure).await;
+        recorded.map_err(|_| Failure::unavailable(Disclosure::UNRECORDED))?;
+        Ok(found?.body)
+    }
+
+    fn check_purpose(&self, purpose: &Purpose) -> Result<(), Failure> {
+        match self.desk.settings.rdap.require_purpose && purpose.as_str().is_empty() {
+            true => Err(Failure::forbidden("State a purpose or case reference: add purpose=...")),
+            false => Ok(()),
+        }
+    }
+
+    async fn admit(&self, caller: &Caller, asked: Asked<'_>) -> Result<(), Failure> {
+        match caller.admit(&self.desk, asked.client, asked.zone, asked.now).await {
+            Verdict::Serve => Ok(()),
+            Verdict::Barred { until } => Err(Failure::barred(until, asked.now)),
+        }
+    }
+
+    async fn find(
+        &self,
+        caller: &Caller,
+        asked: Asked<'_>,
+        route: &Route<'_>,
+    ) -> Result<Answer, Failure> {
+        let view = self.desk.live.view().ok_or(Unanswered::Starting)?;
+        let enquiry = Enquiry { view: &view, viewer: caller.viewer(), now: asked.now };
+        let write = |body: &dyn Fn(&Context<'_>) -> Result<String, Failure>| {
+            let context = asked.context(view.policy(), enquiry.viewer);
+            Answer::new(body(&context), context)
+        };
         match route {
-            Route::Domain(name) => lookup::domain(enquiry, context, name.as_ref()),
-            Route::Nameserver(name) => lookup::nameserver(enquiry, context, name.as_ref()),
-            Route::Entity(handle) => lookup::entity(enquiry, context, handle),
-            Route::Help => Ok(Json::document(|json| {
-                let queries = ["domain/NAME", "nameserver/NAME", "entity/HANDLE"];
-                context
-                    .close(json, &["redacted"], |json| context::remark(json, "Queries", queries));
-            })),
-            Route::NameserverSearch => {
-                let mut pairs =
-                    form_urlencoded::parse(request.uri.query().unwrap_or("").as_bytes());
-                let address = pairs.find(|(key, _)| key == "ip").and_then(|it| it.1.parse().ok());
-                let address = address.ok_or_else(|| Failure::bad_request("Give ip=ADDRESS."))?;
-                let hosts: Vec<_> = enquiry.hosts_at(address).collect();
-                if hosts.is_empty() {
-                    return Err(Failure::not_found("No name server has that address."));
-                }
-                Ok(Json::document(|json| {
-                    json.list("nameserverSearchResults", |json| {
-                        for host in &hosts {
-                            let place = objects::Place::Result("");
-                            json.object(|json| objects::nameserver(json, context, host, place));
-                        }
-                    });
-                    context::events(json, &[], Some(view.as_of()));
-                    context.close(json, &[], |_| {});
-                }))
+            Route::Domain(name) => write(&|it| lookup::domain(enquiry, it, name.as_ref())),
+            Route::Nameserver(name) => write(&|it| lookup::nameserver(enquiry, it, name.as_ref())),
+            Route::Entity(handle) => write(&|it| lookup::entity(enquiry, it, handle)),
+            Route::Help => write(&|it| Ok(help::help(it, &self.desk.settings.rdap))),
+            &Route::Search { class, is_reverse } => {
+                Box::pin(self.search(caller, asked, view.clone(), class, is_reverse)).await
             }
         }
+    }
+
+    async fn search(
+        &self,
+        caller: &Caller,
+        asked: Asked<'_>,
+        view: Arc<View>,
+        class: Class,
+        is_reverse: bool,
+    ) -> Result<Answer, Failure> {
+        let (settings, viewer) = (&self.desk.settings, caller.viewer());
+        let parameters = Parameters::of(asked.uri);
+        let kind = searches::kind_of(class, is_reverse, &parameters)?;
+        match caller {
+            Caller::Officer(_) => {}
+            _ if settings.rdap.public_searches.contains(&kind) => {}
+            Caller::Anonymous => return Err(Refusal::Absent.into()),
+            Caller::Known | Caller::Whitelisted => {
+                return Err(Failure::forbidden(Caller::MAY_NOT_SEARCH));
+            }
+        }
+        let request = searches::Request::new(class, kind, &parameters, settings.search.page_size)?;
+        {
+            let context = asked.context(view.policy(), viewer);
+            let enquiry = Enquiry { view: &view, viewer, now: asked.now };
+            if let Some(body) = request.answer_at_once(enquiry, &context) {
+                return Answer::new(body, context);
+            }
+        }
+        let (uri, client, zone, now) =
+            (asked.uri.clone(), asked.client.clone(), asked.zone, asked.now);
+        let search = self.search.run(viewer, move |finder| {
+            let asked = Asked { uri: &uri, client: &client, zone, now };
+            let context = asked.context(finder.enquiry().view.policy(), viewer);
+            Ok(Answer::new(request.answer(finder, &context)?, context))
+        });
+        search.await?
     }
 }

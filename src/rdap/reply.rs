@@ -10,6 +10,7 @@ use hyper::{Method, StatusCode};
 use super::context::Context;
 use super::json::Json;
 use crate::registry::Timestamp;
+use crate::search::Unanswered;
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
 
@@ -61,6 +62,14 @@ impl Failure {
         .with(header::RETRY_AFTER, seconds.max(1).into())
     }
 
+    pub fn forbidden(description: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::FORBIDDEN, description)
+    }
+
+    pub fn unsupported(description: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(StatusCode::NOT_IMPLEMENTED, description)
+    }
+
     pub fn into_response(self, context: &Context<'_>, method: &Method) -> Response {
         let body = Json::document(|json| {
             json.key("errorCode").number(self.status.as_u16());
@@ -78,6 +87,15 @@ impl Failure {
             response.headers_mut().append(name, value);
         }
         response
+    }
+}
+
+impl From<Unanswered> for Failure {
+    fn from(reason: Unanswered) -> Self {
+        match reason {
+            Unanswered::Failed => Self::new(StatusCode::INTERNAL_SERVER_ERROR, reason.to_string()),
+            _ => Self::unavailable(reason.to_string()),
+        }
     }
 }
 

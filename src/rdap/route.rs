@@ -1,8 +1,8 @@
-//! What a request's path asks for (RFC 9082).
+//! What a request's URL asks for (RFC 9082).
 
 use std::borrow::Cow;
 
-use hyper::StatusCode;
+use hyper::Uri;
 use percent_encoding::percent_decode_str;
 
 use super::reply::Failure;
@@ -13,7 +13,47 @@ pub enum Route<'a> {
     Nameserver(Name),
     Entity(Cow<'a, str>),
     Help,
-    NameserverSearch,
+    Search { class: Class, is_reverse: bool },
+}
+
+/// The class of the objects that a search is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Domain,
+    Nameserver,
+    Entity,
+}
+
+impl Class {
+    pub const ALL: [Self; 3] = [Self::Domain, Self::Nameserver, Self::Entity];
+
+    /// As in a search's path.
+    pub fn plural(self) -> &'static str {
+        ["domains", "nameservers", "entities"][self as usize]
+    }
+
+    /// The member that holds a search's results.
+    pub fn results(self) -> &'static str {
+        ["domainSearchResults", "nameserverSearchResults", "entitySearchResults"][self as usize]
+    }
+}
+
+/// A request's query string.
+pub struct Parameters(pub Vec<(String, String)>);
+
+impl Parameters {
+    pub fn of(uri: &Uri) -> Self {
+        Self(form_urlencoded::parse(uri.query().unwrap_or("").as_bytes()).into_owned().collect())
+    }
+
+    /// The value of a parameter that may be given once at most.
+    pub fn single(&self, name: &str) -> Result<Option<&str>, Failure> {
+        let mut values = self.0.iter().filter(|(key, _)| key == name).map(|(_, value)| &**value);
+        match (values.next(), values.next()) {
+            (value, None) => Ok(value),
+            _ => Err(Failure::bad_request(format!("Give {name} only once."))),
+        }
+    }
 }
 
 impl<'a> Route<'a> {
@@ -24,19 +64,22 @@ impl<'a> Route<'a> {
             Name::parse(&decode(rest)?)
                 .map_err(|error| Failure::bad_request(format!("This is no domain name: {error}.")))
         };
+        let unsupported = || Failure::unsupported("This server does not offer that; see help.");
+        let search = |class| match rest {
+            "" => Ok(Self::Search { class, is_reverse: false }),
+            "reverse_search/entity" => Ok(Self::Search { class, is_reverse: true }),
+            _ => Err(unsupported()),
+        };
         match (kind, rest) {
             ("domain", _) => name().map(Self::Domain),
             ("nameserver", _) => name().map(Self::Nameserver),
             ("entity", "") => Err(Failure::bad_request("Give a handle after entity/.")),
             ("entity", _) => decode(rest).map(Self::Entity),
             ("help" | "", "") => Ok(Self::Help),
-            ("nameservers", "") => Ok(Self::NameserverSearch),
-            ("ip" | "autnum" | "ips" | "autnums" | "domains" | "nameservers" | "entities", _) => {
-                Err(Failure::new(
-                    StatusCode::NOT_IMPLEMENTED,
-                    "This server does not offer that kind of query; help lists those that it does.",
-                ))
-            }
+            ("domains", _) => search(Class::Domain),
+            ("nameservers", _) => search(Class::Nameserver),
+            ("entities", _) => search(Class::Entity),
+            ("ip" | "autnum" | "ips" | "autnums", _) => Err(unsupported()),
             _ => Err(Failure::bad_request("This is no RDAP query; help lists those on offer.")),
         }
     }
@@ -55,7 +98,7 @@ impl<'a> Route<'a> {
             Self::Nameserver(_) => "nameserver",
             Self::Entity(_) => "entity",
             Self::Help => "help",
-            Self::NameserverSearch => "search",
+            Self::Search { .. } => "search",
         }
     }
 }

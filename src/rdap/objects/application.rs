@@ -24,13 +24,15 @@ pub fn applications(
         contact::entities(json, context, applicant.as_slice());
         lead.registrar.iter().for_each(|sponsor| registrar::sponsor(json, context, sponsor));
     });
-    json.list("remarks", |json| competing.iter().for_each(|it| summary(json, it)));
+    json.list("remarks", |json| competing.iter().for_each(|it| summary(json, context, it)));
     context.self_link(json, ["domain/", lead.name.as_str()]);
     contact::redactions(json, context, applicant.as_slice(), place);
 }
 
-fn summary(json: &mut Json, application: &ShownApplication<'_>) {
+fn summary(json: &mut Json, context: &Context<'_>, application: &ShownApplication<'_>) {
     let applicant = application.applicant.as_ref();
+    context.note("application", application.id);
+    applicant.iter().filter_map(|it| it.id.text()).for_each(|id| context.note("contact", id));
     let who = applicant.and_then(|it| it.postal.organization.text().or(it.postal.name.text()));
     let enterprise_id = applicant.and_then(|it| it.enterprise_id.shown());
     let lines = [

@@ -60,6 +60,7 @@ fn text<'a>(value: &Disclosed<&'a str>) -> &'a str {
 }
 
 fn members(json: &mut Json, context: &Context<'_>, shown: &ShownContact<'_>, subject: Subject) {
+    context.note("contact", text(&shown.id));
     json.raw(r#""objectClassName":"entity""#);
     if let Some(handle) = shown.handle.text() {
         json.member("handle", handle);

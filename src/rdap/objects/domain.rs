@@ -10,22 +10,7 @@ use crate::rdap::json::Json;
 use crate::registry::{Dnssec, Status, Statuses};
 
 pub fn domain(json: &mut Json, context: &Context<'_>, shown: &ShownDomain<'_>, place: Place<'_>) {
-    json.raw(r#""objectClassName":"domain""#).member("handle", shown.roid());
-    names(json, shown.name);
-    json.key("status").array(|json| {
-        for status in statuses(shown.statuses).iter() {
-            json.plain(&[status.rdap()]);
-        }
-    });
-    let dates = &shown.dates;
-    let dated = [
-        ("registration", dates.created),
-        ("expiration", dates.expires),
-        ("last changed", dates.updated),
-        ("transfer", dates.transferred),
-        ("deletion", dates.deletes),
-    ];
-    events(json, &dated, place.as_of());
+    essentials(json, context, shown, place);
     variants(json, shown);
     nameserver::delegation(json, context, &shown.name_servers().collect::<SmallVec<[_; 4]>>());
     secure_dns(json, shown);
@@ -40,6 +25,37 @@ pub fn domain(json: &mut Json, context: &Context<'_>, shown: &ShownDomain<'_>, p
         shown.registrar.iter().for_each(|it| registrar::related(json, context, it, shown.name));
     });
     contact::redactions(json, context, &shown.contacts, place);
+}
+
+pub fn identity(json: &mut Json, context: &Context<'_>, shown: &ShownDomain<'_>) {
+    context.note("domain", shown.name.as_str());
+    json.raw(r#""objectClassName":"domain""#);
+    names(json, shown.name);
+}
+
+/// Its identity, handle, status and events.
+pub fn essentials(
+    json: &mut Json,
+    context: &Context<'_>,
+    shown: &ShownDomain<'_>,
+    place: Place<'_>,
+) {
+    identity(json, context, shown);
+    json.member("handle", shown.roid());
+    json.key("status").array(|json| {
+        for status in statuses(shown.statuses).iter() {
+            json.plain(&[status.rdap()]);
+        }
+    });
+    let dates = &shown.dates;
+    let dated = [
+        ("registration", dates.created),
+        ("expiration", dates.expires),
+        ("last changed", dates.updated),
+        ("transfer", dates.transferred),
+        ("deletion", dates.deletes),
+    ];
+    events(json, &dated, place.as_of());
 }
 
 /// In RFC 3915 redemption and a pending restore are two successive parts of `pendingDelete`.

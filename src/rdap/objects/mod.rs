@@ -7,10 +7,12 @@ mod domain;
 mod nameserver;
 mod redaction;
 mod registrar;
+mod result;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-pub use self::{application::applications, contact::contact, domain::domain};
+pub use self::result::{FieldSet, SearchResult};
+pub use self::{application::applications, contact::contact, contact::role_word, domain::domain};
 pub use self::{nameserver::nameserver, registrar::registrar};
 use super::context::Context;
 use super::json::Json;

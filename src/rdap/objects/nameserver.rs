@@ -7,6 +7,7 @@ use crate::rdap::json::Json;
 
 /// The members of a name server that is asked for by itself.
 pub fn nameserver(json: &mut Json, context: &Context<'_>, host: &ShownHost<'_>, place: Place<'_>) {
+    context.note("nameserver", host.name.as_str());
     members(json, context, host);
     json.member("handle", host.roid()).raw(r#""status":["active"]"#);
     json.list("entities", |json| {
@@ -30,7 +31,7 @@ pub fn delegation(json: &mut Json, context: &Context<'_>, hosts: &[ShownHost<'_>
     });
 }
 
-fn members(json: &mut Json, context: &Context<'_>, host: &ShownHost<'_>) {
+pub fn members(json: &mut Json, context: &Context<'_>, host: &ShownHost<'_>) {
     json.raw(r#""objectClassName":"nameserver""#);
     names(json, host.name);
     if !host.addresses().is_empty() {

@@ -8,6 +8,7 @@ use crate::registry::{NameRef, Registrar, RegistrarContact};
 
 /// The members of a registrar that is asked for by itself.
 pub fn registrar(json: &mut Json, context: &Context<'_>, registrar: &Registrar, place: Place<'_>) {
+    context.note("registrar", &registrar.id);
     identity(json, context, registrar, handle(registrar));
     Card::write(json, |card| {
         card.name(Form::Only, &registrar.name);
@@ -53,7 +54,7 @@ pub fn related(json: &mut Json, context: &Context<'_>, registrar: &Registrar, na
     }
 }
 
-fn handle(registrar: &Registrar) -> &str {
+pub fn handle(registrar: &Registrar) -> &str {
     if registrar.iana_id.is_empty() { &registrar.id } else { &registrar.iana_id }
 }
 

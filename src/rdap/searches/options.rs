@@ -1,0 +1,192 @@
+//! Counting, sorting and paging (RFC 8977) and field sets (RFC 8982): the parameters, and the
+//! metadata that answers them.
+
+use crate::config::SearchKind;
+use crate::rdap::context::Context;
+use crate::rdap::json::Json;
+use crate::rdap::objects::FieldSet;
+use crate::rdap::reply::Failure;
+use crate::rdap::route::{Class, Parameters};
+use crate::search::{Criterion, DateField, Field, Order, Page, Paging, Property};
+
+/// A property's name, its meaning, and its JSONPath beneath a result.
+type Sort = (&'static str, Property, &'static str);
+
+macro_rules! event {
+    ($name:literal, $field:ident, $action:literal) => {
+        (
+            $name,
+            Property::Date(DateField::$field),
+            concat!("events[?(@.eventAction=='", $action, "')].eventDate"),
+        )
+    };
+}
+
+macro_rules! card {
+    ($name:literal, $field:ident, $test:literal, $path:literal) => {
+        ($name, Property::Entity(Field::$field), concat!("vcardArray[1][?(", $test, ")]", $path))
+    };
+}
+
+const NAME: Sort = ("name", Property::Name, "['unicodeName','ldhName']");
+const CREATED: Sort = event!("registrationDate", Created, "registration");
+const UPDATED: Sort = event!("lastChangedDate", Updated, "last changed");
+
+/// The default comes first.
+fn sorts(class: Class) -> &'static [Sort] {
+    match class {
+        Class::Domain => &[
+            NAME,
+            CREATED,
+            UPDATED,
+            event!("expirationDate", Expires, "expiration"),
+            event!("transferDate", Transferred, "transfer"),
+        ],
+        Class::Nameserver => &[
+            NAME,
+            ("ipv4", Property::Ipv4, "ipAddresses.v4[0]"),
+            ("ipv6", Property::Ipv6, "ipAddresses.v6[0]"),
+            CREATED,
+            UPDATED,
+        ],
+        Class::Entity => &[
+            ("handle", Property::Entity(Field::Handle), "handle"),
+            card!("fn", Name, "@[0]=='fn'", "[3]"),
+            card!("org", Organization, "@[0]=='org'", "[3]"),
+            card!("email", Email, "@[0]=='email'", "[3]"),
+            card!("voice", Phone, "@[0]=='tel' && @[1].type=='voice'", "[3]"),
+            card!("cc", Country, "@[0]=='adr'", "[1].cc"),
+            card!("city", City, "@[0]=='adr'", "[3][3]"),
+            CREATED,
+            UPDATED,
+        ],
+    }
+}
+
+pub struct Options {
+    pub paging: Paging,
+    pub field_set: FieldSet,
+    class: Class,
+    counts: bool,
+    /// As it was sent, or the default.
+    sort: String,
+    /// The path and query of this search, without a cursor.
+    search: String,
+    /// ICANN's schema for the one search that it demands admits no other members, so there the
+    /// metadata is written only if asked for.
+    describes_itself: bool,
+}
+
+impl Options {
+    pub fn read(
+        class: Class,
+        kind: SearchKind,
+        parameters: &Parameters,
+        page_size: usize,
+    ) -> Result<Self, Failure> {
+        let counts = match parameters.single("count")?.map(str::to_ascii_lowercase).as_deref() {
+            Some("true" | "yes" | "1") => true,
+            Some("false" | "no" | "0") | None => false,
+            Some(_) => return Err(Failure::bad_request("count must be true or false.")),
+        };
+        let (sort, set) = (parameters.single("sort")?, parameters.single("fieldSet")?);
+        let describes_itself = kind != SearchKind::NameserversByIp || sort.or(set).is_some();
+        let field_set = FieldSet::ALL.iter().find(|(_, name, _)| *name == set.unwrap_or("full"));
+        let (field_set, ..) = *field_set
+            .ok_or_else(|| Failure::bad_request("fieldSet must be id, brief or full."))?;
+        let sort = sort.unwrap_or(sorts(class)[0].0);
+
+        let encoded = |is_wanted: &dyn Fn(&str) -> bool| {
+            let pairs = parameters.0.iter().filter(|(key, _)| is_wanted(key));
+            let query =
+                form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+            let path = if kind.is_reverse() { "/reverse_search/entity" } else { "" };
+            format!("{}{path}?{query}", class.plural())
+        };
+        let is_condition = |key: &str| match kind.parameter() {
+            Some(parameter) => key == parameter,
+            None => super::REVERSE_PROPERTIES.iter().any(|(property, _)| key == *property),
+        };
+        let cursor = parameters.single("cursor")?;
+        let paging = Paging::new(&encoded(&is_condition), order(class, sort)?, page_size, cursor)
+            .map_err(|error| Failure::bad_request(error.to_string()))?;
+        let search = encoded(&|key| key != "cursor");
+        Ok(Self { paging, field_set, class, counts, sort: sort.into(), search, describes_itself })
+    }
+
+    /// Returns the extensions that it used.
+    pub fn write_metadata<T>(
+        &self,
+        json: &mut Json,
+        context: &Context<'_>,
+        page: &Page<T>,
+    ) -> Vec<&'static str> {
+        let mut used = Vec::new();
+        let is_paged = page.next.is_some() || page.number > 1;
+        if self.counts || is_paged {
+            used.push("paging");
+            json.key("paging_metadata").object(|json| {
+                if self.counts {
+                    json.key("totalCount").number(page.total as u64);
+                }
+                if is_paged {
+                    json.key("pageSize").number(page.items.len() as u64);
+                    json.key("pageNumber").number(page.number);
+                }
+                if let Some(cursor) = &page.next {
+                    let cursor = format!("&cursor={cursor}");
+                    json.list("links", |json| {
+                        context.rdap_link(json, "next", [&self.search, &cursor])
+                    });
+                }
+            });
+        }
+        if self.describes_itself {
+            used.extend(["sorting", "subsetting"]);
+            json.key("sorting_metadata").object(|json| self.write_sorts(json));
+            json.key("subsetting_metadata").object(|json| self.write_field_sets(json));
+        }
+        used
+    }
+
+    fn write_sorts(&self, json: &mut Json) {
+        json.member("currentSort", &self.sort).key("availableSorts").array(|json| {
+            for (place, (name, _, path)) in sorts(self.class).iter().enumerate() {
+                json.object(|json| {
+                    json.member("property", name).key("default").flag(place == 0);
+                    let dot = if path.starts_with('[') { "" } else { "." };
+                    json.key("jsonPath").plain(&["$.", self.class.results(), "[*]", dot, path]);
+                });
+            }
+        });
+    }
+
+    fn write_field_sets(&self, json: &mut Json) {
+        json.member("currentFieldSet", FieldSet::ALL[self.field_set as usize].1);
+        json.key("availableFieldSets").array(|json| {
+            for (set, name, description) in FieldSet::ALL {
+                json.object(|json| {
+                    json.member("name", name).member("description", description);
+                    json.key("default").flag(set == FieldSet::Full);
+                });
+            }
+        });
+    }
+}
+
+fn order(class: Class, sort: &str) -> Result<Order, Failure> {
+    let criterion = |item: &str| {
+        let (name, direction) = item.split_once(':').unwrap_or((item, "a"));
+        let &(_, property, _) = sorts(class).iter().find(|(known, ..)| *known == name)?;
+        let descending = ["a", "d"].iter().position(|it| direction.eq_ignore_ascii_case(it))? == 1;
+        Some(Criterion { property, descending })
+    };
+    let criteria: Option<Vec<_>> = sort.split(',').map(criterion).collect();
+    criteria.filter(|all| all.len() <= sorts(class).len()).map(Order).ok_or_else(|| {
+        let names: Vec<_> = sorts(class).iter().map(|(name, ..)| *name).collect();
+        Failure::bad_request(format!(
+            "Sort by {}, each with :a or :d if you like.",
+            names.join(", ")
+        ))
+    })
+}

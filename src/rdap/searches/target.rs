@@ -1,0 +1,172 @@
+//! What a search's parameters ask to be found.
+
+use std::net::IpAddr;
+
+use hyper::StatusCode;
+
+use crate::config::SearchKind;
+use crate::rdap::objects::role_word;
+use crate::rdap::reply::Failure;
+use crate::rdap::route::{Class, Parameters};
+use crate::registry::Role;
+use crate::search::{Field, Likeness, MOST_TERMS, Pattern, Query, Staff};
+
+/// In characters.
+const LONGEST_PATTERN: usize = 255;
+
+/// The properties that RFC 9536 registers, with their paths.
+pub const REVERSE_PROPERTIES: [(&str, &str); 4] = [
+    ("role", "$.entities[*].roles"),
+    ("handle", "$.entities[*].handle"),
+    ("fn", "$.entities[*].vcardArray[1][?(@[0]=='fn')][3]"),
+    ("email", "$.entities[*].vcardArray[1][?(@[0]=='email')][3]"),
+];
+
+/// The parameters of a reverse search that are no conditions.
+const NOT_CONDITIONS: [&str; 8] =
+    ["count", "sort", "cursor", "fieldSet", "purpose", "farv1_qp", "farv1_iss", "farv1_dnt"];
+
+pub enum Target {
+    Domains(Query),
+    HostsAt(IpAddr),
+    HostsNamed(Pattern),
+    HostsSponsoredBy(Likeness),
+    Entities(Likeness),
+    RegistrarsWith(Vec<Staff>, Likeness),
+    /// It asks for a role that no entity of such an object has.
+    Nothing,
+}
+
+pub fn kind_of(
+    class: Class,
+    is_reverse: bool,
+    parameters: &Parameters,
+) -> Result<SearchKind, Failure> {
+    let all = SearchKind::ALL.into_iter().filter(|(_, name)| name.starts_with(class.plural()));
+    let offered = all.map(|(kind, _)| kind).filter(|kind| kind.is_reverse() == is_reverse);
+    let is_given = |name: &str| parameters.0.iter().any(|(key, _)| key == name);
+    let mut asked = offered.clone().filter(|kind| kind.parameter().is_none_or(is_given));
+    match (asked.next(), asked.next()) {
+        (Some(kind), None) => Ok(kind),
+        _ => {
+            let names: Vec<_> = offered.filter_map(SearchKind::parameter).collect();
+            Err(Failure::bad_request(format!("Search by exactly one of: {}.", names.join(", "))))
+        }
+    }
+}
+
+impl Target {
+    pub fn read(kind: SearchKind, parameters: &Parameters) -> Result<Self, Failure> {
+        let given = kind.parameter().map(|name| parameters.single(name)).transpose()?;
+        let value = given.flatten().unwrap_or_default().trim();
+        let name = || pattern(value.strip_suffix('.').unwrap_or(value));
+        let address = || {
+            let address = value.parse::<IpAddr>().map(|address| address.to_canonical());
+            address.map_err(|_| match value.contains('*') {
+                true => unsupported_pattern("An address must be given in full."),
+                false => Failure::bad_request("This is no IPv4 or IPv6 address."),
+            })
+        };
+        Ok(match kind {
+            SearchKind::DomainsByName => Self::Domains(Query::Name(name()?)),
+            SearchKind::DomainsByNameServer => Self::Domains(Query::NameServer(name()?)),
+            SearchKind::DomainsByIp => Self::Domains(Query::Address(address()?.into())),
+            SearchKind::DomainsByEntity => Conditions::read(parameters)?.on_domains()?,
+            SearchKind::NameserversByName => Self::HostsNamed(name()?),
+            SearchKind::NameserversByIp => Self::HostsAt(address()?),
+            SearchKind::NameserversByEntity => Conditions::read(parameters)?.on_hosts(),
+            SearchKind::EntitiesByName => {
+                Self::Entities(Likeness::of(Field::Name, pattern(value)?))
+            }
+            SearchKind::EntitiesByHandle => {
+                Self::Entities(Likeness::of(Field::Handle, pattern(value)?))
+            }
+            SearchKind::EntitiesByEntity => Conditions::read(parameters)?.on_entities(),
+        })
+    }
+}
+
+fn unsupported_pattern(description: &'static str) -> Failure {
+    Failure::new(StatusCode::UNPROCESSABLE_ENTITY, description)
+}
+
+fn pattern(text: &str) -> Result<Pattern, Failure> {
+    if text.matches('*').count() > 1 {
+        return Err(unsupported_pattern("A pattern may have one asterisk at most."));
+    }
+    let pattern = Some(text).filter(|text| text.chars().count() <= LONGEST_PATTERN);
+    pattern.map(Pattern::wildcard).filter(|pattern| !pattern.is_blank()).ok_or_else(|| {
+        Failure::bad_request(format!("A pattern must have 1 to {LONGEST_PATTERN} characters."))
+    })
+}
+
+/// What a reverse search asks of one and the same related entity.
+struct Conditions {
+    roles: Vec<String>,
+    like: Likeness,
+}
+
+impl Conditions {
+    fn read(parameters: &Parameters) -> Result<Self, Failure> {
+        let (mut roles, mut like) = (Vec::new(), Likeness::default());
+        for (key, value) in &parameters.0 {
+            match key.as_str() {
+                "role" => roles.push(value.trim().to_ascii_lowercase()),
+                "handle" => like.0.push((Field::Handle, pattern(value)?)),
+                "fn" => like.0.push((Field::Name, pattern(value)?)),
+                "email" => like.0.push((Field::Email, pattern(value)?)),
+                // Clients defeat caches with made-up parameters.
+                other if NOT_CONDITIONS.contains(&other) || other.starts_with('_') => {}
+                // To ignore a condition would be to disclose more than was asked for.
+                _ => {
+                    return Err(Failure::unsupported("Search by role, handle, fn and email only."));
+                }
+            }
+        }
+        roles.sort();
+        roles.dedup();
+        if !(1..=MOST_TERMS).contains(&(like.0.len() * roles.len().max(1))) {
+            return Err(Failure::bad_request(format!(
+                "Give a handle, fn or email, and at most {MOST_TERMS} conditions."
+            )));
+        }
+        Ok(Self { roles, like })
+    }
+
+    fn allows(&self, role: &str) -> bool {
+        self.roles.iter().all(|wanted| wanted == role)
+    }
+
+    fn on_domains(self) -> Result<Target, Failure> {
+        let in_roles = |roles: &[Role]| Query::Contact(roles.into(), self.like.clone());
+        let sponsor = Query::Registrar(self.like.clone());
+        let in_role = |word: &String| {
+            Role::ALL
+                .into_iter()
+                .find(|role| role_word(*role) == word)
+                .map(|role| in_roles(&[role]))
+        };
+        Ok(match self.roles.iter().map(in_role).collect::<Option<Vec<_>>>() {
+            _ if self.roles.is_empty() => {
+                Target::Domains(Query::Any(vec![in_roles(&Role::ALL), sponsor]))
+            }
+            _ if self.allows("registrar") => Target::Domains(sponsor),
+            _ if self.allows("reseller") => {
+                return Err(Failure::unsupported("Resellers cannot be searched."));
+            }
+            Some(all) => Target::Domains(Query::All(all)),
+            None => Target::Nothing,
+        })
+    }
+
+    fn on_hosts(self) -> Target {
+        if self.allows("registrar") { Target::HostsSponsoredBy(self.like) } else { Target::Nothing }
+    }
+
+    fn on_entities(self) -> Target {
+        let all =
+            [("abuse", Staff::Abuse), ("administrative", Staff::Admin), ("technical", Staff::Tech)];
+        let staff = all.into_iter().filter(|(word, _)| self.allows(word)).map(|(_, staff)| staff);
+        Target::RegistrarsWith(staff.collect(), self.like)
+    }
+}

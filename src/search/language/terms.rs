@@ -1,0 +1,178 @@
+//! What each field of the query language means.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use chrono::{Months, NaiveDate};
+
+use super::tokens::{Relation, Term};
+use crate::config::Network;
+use crate::registry::{Role, Status, Timestamp};
+use crate::search::field::{Field, Likeness};
+use crate::search::pattern::Pattern;
+use crate::search::query::{DateField, Query};
+
+#[derive(Clone, Copy)]
+pub enum Meaning {
+    Domain,
+    Partial(Field),
+    Address,
+    Exact(Field),
+    Registrar,
+    NameServer,
+    Ip,
+    Status,
+    Date(DateField),
+}
+
+/// Each field's word, its label on the page, and its meaning.
+pub const FIELDS: [(&str, &str, Meaning); 21] = [
+    ("domain", "Domain name", Meaning::Domain),
+    ("name", "Contact name", Meaning::Partial(Field::Name)),
+    ("org", "Organisation", Meaning::Partial(Field::Organization)),
+    ("email", "E-mail", Meaning::Partial(Field::Email)),
+    ("address", "Postal address, any part", Meaning::Address),
+    ("street", "Street", Meaning::Partial(Field::Street)),
+    ("city", "City", Meaning::Partial(Field::City)),
+    ("province", "State or province", Meaning::Partial(Field::Province)),
+    ("postcode", "Postal code", Meaning::Partial(Field::PostalCode)),
+    ("country", "Country code", Meaning::Partial(Field::Country)),
+    ("phone", "Phone or fax", Meaning::Exact(Field::Phone)),
+    ("handle", "Contact handle", Meaning::Exact(Field::Handle)),
+    ("uid", "Enterprise ID", Meaning::Exact(Field::EnterpriseId)),
+    ("registrar", "Registrar", Meaning::Registrar),
+    ("ns", "Name server", Meaning::NameServer),
+    ("ip", "Name server address", Meaning::Ip),
+    ("status", "Status", Meaning::Status),
+    ("created", "Created", Meaning::Date(DateField::Created)),
+    ("updated", "Updated", Meaning::Date(DateField::Updated)),
+    ("transferred", "Transferred", Meaning::Date(DateField::Transferred)),
+    ("expires", "Expires", Meaning::Date(DateField::Expires)),
+];
+
+/// The term's query, and how many terms it counts as.
+pub fn read(term: &Term) -> Result<(Query, usize), String> {
+    let (role, word) = match term.field.split_once('.') {
+        Some((role, word)) => (Some(read_role(role)?), word),
+        None if term.field.is_empty() && term.value.contains('@') => (None, "email"),
+        None => (None, term.field.as_str()),
+    };
+    let (word, meaning) = read_field(word)?;
+    let is_of_contact =
+        matches!(meaning, Meaning::Partial(_) | Meaning::Exact(_) | Meaning::Address);
+    if role.is_some() && !is_of_contact {
+        return Err(format!("{word} is no field of a contact; write it without a role."));
+    }
+    let Term { relation, value, .. } = term;
+    if !matches!(relation, Relation::Has | Relation::Is) && !matches!(meaning, Meaning::Date(_)) {
+        return Err(format!("Only dates can be compared with < and >; write {word}:VALUE."));
+    }
+
+    let checked = |pattern: Pattern| match pattern.is_blank() {
+        true => Err(format!("{word} has no value to search for.")),
+        false => Ok(pattern),
+    };
+    let text = |value: &str| match relation {
+        Relation::Is => checked(Field::Name.equal_to(value)),
+        _ => checked(Pattern::partial(value)),
+    };
+    let contact = |field: Field, pattern: Pattern| {
+        let roles = role.map_or(Role::ALL.into(), |role| vec![role]);
+        Query::Contact(roles, Likeness::of(field, pattern))
+    };
+    let query = match meaning {
+        // A final dot ends a whole name; in part of one it can only end a label.
+        Meaning::Domain if *relation == Relation::Is => {
+            Query::Name(text(value.trim_end_matches('.'))?)
+        }
+        Meaning::Domain => match value.strip_suffix('.').filter(|rest| rest.contains('.')) {
+            Some(name) => Query::Name(text(name)?),
+            None => Query::Name(text(value)?),
+        },
+        Meaning::Partial(field) => contact(field, text(value)?),
+        Meaning::Exact(field) => contact(field, checked(field.equal_to(value))?),
+        Meaning::Address => {
+            let pattern = text(value)?;
+            let parts = Field::ADDRESS.map(|field| contact(field, pattern.clone()));
+            return Ok((Query::Any(parts.into()), Field::ADDRESS.len()));
+        }
+        Meaning::Registrar => {
+            let pattern = checked(Field::Name.equal_to(value))?;
+            let by = |field| Query::Registrar(Likeness::of(field, pattern.clone()));
+            Query::Any(vec![by(Field::Handle), by(Field::Name)])
+        }
+        Meaning::NameServer => {
+            Query::NameServer(checked(Pattern::wildcard(value.trim_end_matches('.')))?)
+        }
+        Meaning::Ip => Query::Address(Network::try_from(value.clone()).map_err(|it| it + ".")?.0),
+        Meaning::Status => Query::Status(Status::parse(value).ok_or_else(|| {
+            format!("{value:?} is no EPP status; write it like clientHold or pendingDelete.")
+        })?),
+        Meaning::Date(field) => Query::Date(field, span(*relation, value)?),
+    };
+    Ok((query, 1))
+}
+
+fn read_role(word: &str) -> Result<Role, String> {
+    Role::parse(word)
+        .or((word == "holder").then_some(Role::Registrant))
+        .ok_or_else(|| format!("{word:?} is no role; there are holder, admin, tech and billing."))
+}
+
+fn read_field(word: &str) -> Result<(&'static str, Meaning), String> {
+    let usual = match word.replace(['-', '_'], "").as_str() {
+        "" => "domain".into(),
+        "organisation" | "organization" => "org".into(),
+        "postalcode" | "zip" => "postcode".into(),
+        "enterpriseid" => "uid".into(),
+        "nameserver" => "ns".into(),
+        other => other.to_owned(),
+    };
+    let found = FIELDS.iter().find(|(known, ..)| *known == usual);
+    found.map(|&(word, _, meaning)| (word, meaning)).ok_or_else(|| {
+        format!("{word:?} is no field; there are {}.", FIELDS.map(|field| field.0).join(", "))
+    })
+}
+
+/// The times that stand in the relation to a period, or to `FIRST..LAST`; either may be left out.
+fn span(relation: Relation, value: &str) -> Result<Range<Timestamp>, String> {
+    let ever = Timestamp::from_micros(i64::MIN)..Timestamp::from_micros(i64::MAX);
+    let read = |text: &str| {
+        period(text).ok_or_else(|| {
+            format!("{text:?} is no date; write it like 2026, 2026-03 or 2026-03-04, year first.")
+        })
+    };
+    let side = |text: &str| if text.is_empty() { Ok(ever.clone()) } else { read(text) };
+    let Range { start, end } = match value.split_once("..") {
+        Some((first, last)) => side(first)?.start..side(last)?.end,
+        None => read(value)?,
+    };
+    if start >= end {
+        return Err(format!("{value:?} ends before it begins; put the earlier date first."));
+    }
+    Ok(match relation {
+        Relation::Has | Relation::Is => start..end,
+        Relation::Before => ever.start..start,
+        Relation::UpTo => ever.start..end,
+        Relation::After => end..ever.end,
+        Relation::From => start..ever.end,
+    })
+}
+
+/// A year, a month, a day or a second, in UTC.
+fn period(text: &str) -> Option<Range<Timestamp>> {
+    let text = text.trim();
+    let numbers: Option<Vec<u16>> = text.split(['-', '/']).map(|it| it.parse().ok()).collect();
+    let (year, month, months) = match numbers.as_deref() {
+        Some(&[year @ 1000..=9999]) => (year, 1, 12),
+        Some(&[year @ 1000..=9999, month]) => (year, month, 1),
+        other => {
+            let start: Timestamp = text.parse().ok()?;
+            let seconds = if other.is_some() { 86_400 } else { 1 };
+            return Some(start..start + Duration::from_secs(seconds));
+        }
+    };
+    let first = NaiveDate::from_ymd_opt(year.into(), month.into(), 1)?;
+    let midnight = |day: NaiveDate| Timestamp::from(day.and_time(Default::default()).and_utc());
+    Some(midnight(first)..midnight(first.checked_add_months(Months::new(months))?))
+}
