@@ -1,0 +1,147 @@
+//! A large invented registry with a real one's proportions. The same count gives the same rows,
+//! but for dates that follow the clock.
+
+use anyhow::Result;
+use data_encoding::BASE64;
+use fastrand::Rng;
+use indicatif::ProgressBar;
+
+use crate::config::Span;
+use crate::registry::{Name, Timestamp};
+use crate::source::Writer;
+use crate::source::contract::{
+    AddressRow, ContactRow, DnssecRow, DomainRow, HostRow, NameServerRow, RegistrarRow, StatusRow,
+};
+
+/// As many as five syllables can tell apart.
+pub const MOST: i64 = 1 << 30;
+const REGISTRARS: u32 = 200;
+const PROVIDERS: u32 = 2000;
+
+/// A word that no other number below [`MOST`] gives. Neighbours get words far apart, as a registry's
+/// names come in no order.
+fn word(number: u32) -> String {
+    let scattered = number.wrapping_add(1).wrapping_mul(0x9e37_79b1);
+    let syllable = |place: u32| {
+        let bits = (scattered >> (6 * place)) as usize;
+        [b"bdfghjklmnprstvz"[bits >> 2 & 15], b"aeio"[bits & 3]].map(char::from)
+    };
+    (0..5).flat_map(syllable).collect()
+}
+
+fn capitalized(number: u32) -> String {
+    let word = word(number);
+    word[..1].to_uppercase() + &word[1..]
+}
+
+/// Three in a hundred are IDNs.
+pub fn name(number: u32) -> String {
+    let plain = format!("{}.test", word(number));
+    match number % 100 {
+        10..=12 => Name::parse(&format!("ö{plain}")).map_or(plain, |name| name.to_string()),
+        _ => plain,
+    }
+}
+
+pub fn fill(writer: &mut Writer, count: u32) -> Result<()> {
+    for number in 0..REGISTRARS {
+        let site = format!("registrar{number}.example");
+        writer.insert(RegistrarRow::<&str> {
+            id: &format!("R{number}"),
+            name: &format!("Sample Registrar {number}"),
+            iana_id: &(9000 + number).to_string(),
+            url: &format!("https://{site}"),
+            whois_server: &format!("whois.{site}"),
+            rdap_url: &format!("https://rdap.{site}/"),
+            street1: "1 Sample Quay",
+            city: "Sampleton",
+            country: "US",
+            phone: "+1.5555550100",
+            email: &format!("desk@{site}"),
+            abuse_email: &format!("abuse@{site}"),
+            abuse_phone: "+1.5555550101",
+            ..Default::default()
+        })?;
+    }
+    let (mut random, now) = (Rng::with_seed(1), Timestamp::now());
+    let progress = ProgressBar::new(count.into());
+    for number in progress.wrap_iter(0..count) {
+        domain(writer, number, &mut random, now)?;
+    }
+    progress.finish_and_clear();
+    Ok(())
+}
+
+fn domain(writer: &mut Writer, number: u32, random: &mut Rng, now: Timestamp) -> Result<()> {
+    let (domain, holder) = (&*name(number), &*format!("H{number}"));
+    let registrar_id = &*format!("R{}", random.u32(..REGISTRARS));
+    let age = random.u64(86_400..20 * 365 * 86_400);
+    let [created, updated] =
+        [age, random.u64(..age)].map(|ago| (now - Span::seconds(ago).0).to_string());
+    writer.insert(DomainRow::<&str> {
+        name: domain,
+        roid: &format!("D{number}-TEST"),
+        registrar_id,
+        registrant_id: holder,
+        created_at: &created,
+        updated_at: &updated,
+        expires_at: &(now + Span::seconds(random.u64(..2 * 365 * 86_400)).0).to_string(),
+        // With the holds below, two in a hundred are out of the zone.
+        verification_pending: if number % 100 == 20 { "1" } else { "0" },
+        ..Default::default()
+    })?;
+    if number % 100 == 21 {
+        writer.insert(StatusRow { domain, status: "clientHold" })?;
+    }
+    if random.bool() {
+        writer.insert(StatusRow { domain, status: "clientTransferProhibited" })?;
+    }
+
+    let has_glue = matches!(number % 100, 30 | 31);
+    let provider = format!("provider{}.example", random.u32(..PROVIDERS));
+    for server in 1..=2 {
+        let host = &*format!("ns{server}.{}", if has_glue { domain } else { &provider });
+        writer.insert(NameServerRow { domain, host })?;
+        if has_glue {
+            let roid = &*format!("N{number}_{server}-TEST");
+            writer.insert(HostRow { name: host, roid, registrar_id, ..Default::default() })?;
+            let address = format!("2001:db8:{:x}:{:x}::{server}", number >> 16, number & 0xffff);
+            writer.insert(AddressRow::<&str> { host, address: &address })?;
+        }
+    }
+    if number.is_multiple_of(2) {
+        let mut key = [0; 64];
+        random.fill(&mut key);
+        let (public_key, flags, protocol, algorithm) = (&*BASE64.encode(&key), "257", "3", "13");
+        writer.insert(DnssecRow {
+            domain,
+            flags,
+            protocol,
+            algorithm,
+            public_key,
+            ..Default::default()
+        })?;
+    }
+    contact(writer, number, registrar_id, random)
+}
+
+fn contact(writer: &mut Writer, number: u32, registrar_id: &str, random: &mut Rng) -> Result<()> {
+    let (family, is_company) = (capitalized(random.u32(..200_000)), random.u8(..10) < 3);
+    let countries = ["US", "DE", "FR", "SE", "CH", "NZ", "BR", "JP"];
+    writer.insert(ContactRow::<&str> {
+        id: &format!("H{number}"),
+        roid: &format!("C{number}-TEST"),
+        registrar_id,
+        kind: if is_company { "organization" } else { "person" },
+        name: &format!("Sample {family}"),
+        organization: &if is_company { format!("{family} Samples Ltd") } else { String::new() },
+        street1: &format!("{} {} Street", random.u32(1..300), capitalized(random.u32(..50_000))),
+        city: &capitalized(random.u32(..3000)),
+        province: &word(random.u32(..50))[..2].to_uppercase(),
+        postal_code: &random.u32(10_000..100_000).to_string(),
+        country: countries[random.usize(..countries.len())],
+        phone: &format!("+1.555{:07}", random.u32(..10_000_000)),
+        email: &format!("{}@mail{}.example", word(number), random.u32(..500)),
+        ..Default::default()
+    })
+}
