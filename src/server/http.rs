@@ -8,7 +8,7 @@ use axum::body::Body;
 use axum::response::{IntoResponse, Response};
 use http_body_util::{BodyExt, Limited};
 use hyper::body::Incoming;
-use hyper::header::{ACCESS_CONTROL_ALLOW_ORIGIN, HOST, RETRY_AFTER};
+use hyper::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_TYPE, HOST, RETRY_AFTER};
 use hyper::http::request::Parts;
 use hyper::{Request, StatusCode};
 use prometheus_client::registry::Registry;
@@ -89,16 +89,15 @@ impl Site {
             return (StatusCode::BAD_REQUEST, "X-Forwarded-For holds no address.\n")
                 .into_response();
         };
+        let rest = parts.uri.path().strip_prefix("/rdap");
+        let is_rdap = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
         if self.desk.limiter.floods(client.address) {
-            let headers = [(RETRY_AFTER, "1"), (ACCESS_CONTROL_ALLOW_ORIGIN, "*")];
-            return (StatusCode::TOO_MANY_REQUESTS, headers).into_response();
+            return flooded(is_rdap);
         }
         // RDAP is the busy face, and parses its own paths.
-        match parts.uri.path().strip_prefix("/rdap") {
-            Some(rest) if rest.is_empty() || rest.starts_with('/') => {
-                self.rdap.answer(&parts, &client).await
-            }
-            _ => Box::pin(self.page(parts, body, client)).await,
+        match is_rdap {
+            true => self.rdap.answer(&parts, &client).await,
+            false => Box::pin(self.page(parts, body, client)).await,
         }
     }
 
@@ -127,6 +126,18 @@ impl Site {
             base_url: own.map_or(&self.base_url, |(.., url)| url).clone(),
         })
     }
+}
+
+/// A refusal that costs nothing to make.
+fn flooded(is_rdap: bool) -> Response {
+    let (kind, body) = match is_rdap {
+        true => {
+            ("application/rdap+json", r#"{"rdapConformance":["rdap_level_0"],"errorCode":429}"#)
+        }
+        false => ("text/plain", "Too many requests at once; wait a second.\n"),
+    };
+    let headers = [(CONTENT_TYPE, kind), (RETRY_AFTER, "1"), (ACCESS_CONTROL_ALLOW_ORIGIN, "*")];
+    (StatusCode::TOO_MANY_REQUESTS, headers, body).into_response()
 }
 
 /// Without the port or a final dot.

@@ -96,6 +96,8 @@ impl Node {
         limiter.keep_bars(&store, &tasks).await?;
         let accounts = Arc::new(Accounts::open(&settings, &store).await?);
         let audit = Arc::new(Audit::start(&settings, &store, &tasks));
+        accounts.register(&mut metrics);
+        audit.register(&mut metrics);
         let zones = Zones::start(&settings, &store, &live, &mut metrics, &tasks).await?;
         let follower = Follower::new(&settings.source, store.clone(), &mut metrics);
         let desk =

@@ -56,9 +56,11 @@ impl Certificates {
     }
 }
 
-/// Tries the HTTP listener's certificate and key.
+/// Tries the listeners' certificates and keys.
 pub fn check_tls(settings: &Settings) -> Result<()> {
-    settings.http.iter().flat_map(|http| &http.tls).try_for_each(|files| read(files).map(drop))
+    let http = settings.http.iter().flat_map(|http| &http.tls);
+    let transfer = settings.transfer.iter().flat_map(|transfer| &transfer.tls);
+    http.chain(transfer).try_for_each(|files| read(files).map(drop))
 }
 
 /// ICANN's RDAP guide allows TLS 1.2 only with AES-GCM.

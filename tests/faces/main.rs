@@ -2,3 +2,13 @@
 
 #[path = "../support/mod.rs"]
 pub mod support;
+
+mod custom;
+mod feed;
+mod fixture;
+mod leaks;
+mod limits;
+mod parsers;
+mod placement;
+mod profiles;
+mod whois;

@@ -2,6 +2,7 @@
 
 pub mod http;
 pub mod installation;
+pub mod servers;
 pub mod service;
 
 use std::net::Ipv4Addr;

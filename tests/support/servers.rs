@@ -207,10 +207,14 @@ impl Server {
     /// Debian keeps the servers' programs off the path.
     fn program(&self, name: &str) -> Command {
         let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-        let folders = versions.map(|version| version.path().join("bin")).chain(["/usr/sbin".into()]);
+        let folders =
+            versions.map(|version| version.path().join("bin")).chain(["/usr/sbin".into()]);
         let found = folders.map(|folder| folder.join(name)).filter(|file| file.exists()).max();
         let mut command = Command::new(found.unwrap_or(name.into()));
-        command.current_dir(self.folder.path()).env("HOME", self.folder.path()).stdin(Stdio::null());
+        command
+            .current_dir(self.folder.path())
+            .env("HOME", self.folder.path())
+            .stdin(Stdio::null());
         if geteuid().is_root() {
             command.uid(NOBODY).gid(NOBODY);
         }

@@ -67,6 +67,10 @@ impl Service {
         self.request("GET", target).send()
     }
 
+    pub fn get_from(&self, client: Ipv4Addr, target: &str) -> Reply {
+        self.request("GET", target).from(client).send()
+    }
+
     pub fn admin(&self, target: &str) -> Reply {
         Request::new(self.at(ADMIN), "GET", target).send()
     }
