@@ -1,12 +1,69 @@
+//! `check`: tries all that `serve` needs, and says what to mend. It goes on after a problem.
+
 use std::process::ExitCode;
 
 use anyhow::Result;
+use serde::Serialize;
 
 use super::Call;
+use crate::config::Settings;
+use crate::policy::Policy;
+use crate::source::{self, Findings};
+use crate::state::Store;
+use crate::whois::Layouts;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// Accept that the relations and columns that the database has lost read as empty
+    #[arg(long)]
+    accept: bool,
+}
 
-pub async fn run(_arguments: Arguments, _call: &Call) -> Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+#[derive(Default, Serialize)]
+struct Report {
+    ok: bool,
+    problems: Vec<String>,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
+
+pub async fn run(Arguments { accept }: Arguments, call: &Call) -> Result<ExitCode> {
+    let mut report = Report::default();
+    if let Some(settings) = report.attempt(call.settings()) {
+        report.check(&settings, accept).await;
+    }
+    report.ok = report.problems.is_empty();
+    call.report(&report, Report::text)?;
+    Ok(if report.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+impl Report {
+    fn attempt<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.problems.push(source::explain(&error))).ok()
+    }
+
+    async fn check(&mut self, settings: &Settings, accept: bool) {
+        self.attempt(Policy::load(&settings.zones).and_then(|policy| Layouts::compile(&policy)));
+        self.attempt(crate::server::check_tls(settings));
+        self.attempt(crate::czds::check(&settings.czds));
+        let Some(store) = self.attempt(Store::open(&settings.state.database).await) else { return };
+        let Findings { problems, warnings, notes } =
+            source::inspect(&settings.source, &store, accept).await;
+        self.problems.extend(problems);
+        (self.warnings, self.notes) = (warnings, notes);
+    }
+
+    fn text(&self) -> String {
+        let lists =
+            [("note", &self.notes), ("warning", &self.warnings), ("problem", &self.problems)];
+        let mut text = String::new();
+        for (label, lines) in lists {
+            text.extend(lines.iter().map(|line| format!("{label}: {line}\n")));
+        }
+        text + &match self.problems.len() {
+            0 => "ok: nothing to mend".into(),
+            1 => "1 problem to mend".into(),
+            count => format!("{count} problems to mend"),
+        }
+    }
 }

@@ -158,7 +158,12 @@ impl Connection {
     }
 
     pub async fn begin_writing(&mut self) -> Result<()> {
-        let begin = if self.engine == Engine::Sqlite { "BEGIN IMMEDIATE" } else { "BEGIN" };
+        let begin = match self.engine {
+            Engine::Sqlite => "BEGIN IMMEDIATE",
+            Engine::Postgres => "BEGIN",
+            // Its default level also locks the gaps between rows, and would hold up other writers.
+            Engine::MySql => "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN",
+        };
         self.execute(begin).await.map(drop)
     }
 

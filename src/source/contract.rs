@@ -159,6 +159,9 @@ relations! {
     META MetaRow "pub_meta" { name: Word "required", value: Word "required" }
 }
 
+/// Any other relation may be missing.
+pub(super) const REQUIRED: [&Relation; 2] = [DOMAIN, NAME_SERVER];
+
 /// What `pub_change.object_kind` names: an object that is read, and replaced, as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
@@ -211,7 +214,8 @@ impl Kind {
         children.iter().copied().chain(parent)
     }
 
-    pub(super) fn is_named(self) -> bool {
+    /// Whether its key is a domain name.
+    pub fn is_named(self) -> bool {
         matches!(self, Self::Domain | Self::Host | Self::Reserved)
     }
 

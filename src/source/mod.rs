@@ -11,11 +11,13 @@
 mod connection;
 pub mod contract;
 mod follower;
+mod inspect;
 mod join;
 mod log;
 mod metrics;
 mod mirror;
 mod objects;
+mod prune;
 mod rows;
 mod schema;
 mod shape;
@@ -26,12 +28,14 @@ mod writer;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 
 pub use self::connection::Engine;
 use self::connection::{Access, Connection};
 pub use self::follower::Follower;
+pub use self::inspect::{Findings, inspect};
 use self::mirror::Mirror;
+pub use self::prune::prune;
 pub use self::schema::script;
 use self::shape::Shape;
 pub use self::writer::{Writer, write};
@@ -42,17 +46,17 @@ use crate::state::Store;
 /// How long a command that writes waits for one statement. An operator is watching it.
 const WRITE_PATIENCE: Duration = Duration::from_secs(3600);
 
-/// Creates the reference schema, in a database that has none of the contract's relations.
-pub async fn create(database: &Database) -> Result<()> {
+/// Creates the reference schema. Returns false if all of it is there already.
+pub async fn create(database: &Database) -> Result<bool> {
     let created = async {
         let mut connection = Connection::open(database, Access::Create, WRITE_PATIENCE).await?;
         let shape = Shape::describe(&mut connection).await?;
-        let found = contract::RELATIONS.iter().find(|relation| shape.has(relation));
-        ensure!(
-            found.is_none(),
-            "it has {} already, and was left as it is",
-            found.map_or("", |it| it.name)
-        );
+        if shape.is_complete() {
+            return connection.close().await.map(|()| false);
+        }
+        if let Some(found) = contract::RELATIONS.iter().find(|relation| shape.has(relation)) {
+            bail!("it has a {} of its own, and was left as it is", found.name);
+        }
         if connection.engine == Engine::Sqlite {
             // Otherwise a long reading would hold up every writer.
             connection.execute("PRAGMA journal_mode = WAL").await?;
@@ -62,7 +66,7 @@ pub async fn create(database: &Database) -> Result<()> {
             connection.execute(statement).await?;
         }
         connection.commit().await?;
-        connection.close().await
+        connection.close().await.map(|()| true)
     };
     created.await.with_context(|| format!("cannot create the schema in {database}"))
 }
@@ -82,7 +86,7 @@ pub async fn load(settings: &SourceSettings, store: &Store) -> Result<Snapshot> 
 }
 
 /// An error with its causes, on one line. sqlx repeats its cause in its own message.
-fn explain(error: &anyhow::Error) -> String {
+pub fn explain(error: &anyhow::Error) -> String {
     let mut causes: Vec<String> = error.chain().map(ToString::to_string).collect();
     causes.dedup_by(|cause, effect| effect.ends_with(cause.as_str()));
     causes.join(": ")

@@ -112,6 +112,10 @@ impl Shape {
             .collect()
     }
 
+    pub fn is_complete(&self) -> bool {
+        RELATIONS.iter().all(|it| it.columns.iter().all(|column| self.found(it, column).is_some()))
+    }
+
     /// What keeps this database from being followed.
     pub fn problems(&self) -> Vec<String> {
         let mut problems = Vec::new();
@@ -119,7 +123,7 @@ impl Shape {
             let name = relation.name;
             if self.has(relation) {
                 problems.extend(self.problems_of(relation));
-            } else if [contract::DOMAIN, contract::NAME_SERVER].contains(&relation) {
+            } else if contract::REQUIRED.contains(&relation) {
                 problems.push(match self.refused.contains(&name) {
                     true => format!("{name} is missing or not granted; GRANT SELECT on it"),
                     false => format!(

@@ -11,7 +11,7 @@ use tokio::task::block_in_place;
 
 use super::WRITE_PATIENCE;
 use super::connection::{Access, Connection, Engine};
-use super::contract::{self, RELATIONS, Record, Relation};
+use super::contract::{self, Record, Relation};
 use super::rows::Rows;
 use super::schema::BULK;
 use super::shape::Shape;
@@ -76,7 +76,6 @@ async fn begin(database: &Database) -> Result<(Connection, Vec<String>)> {
     let mut connection = Connection::open(database, Access::Write, WRITE_PATIENCE).await?;
     let engine = connection.engine;
     let shape = Shape::describe(&mut connection).await?;
-    let columns: usize = RELATIONS.iter().map(|relation| relation.columns.len()).sum();
     let views = match engine {
         Engine::Sqlite => "SELECT 1 FROM sqlite_schema WHERE type = 'view' AND name = 'pub_domain'",
         Engine::Postgres => {
@@ -89,7 +88,7 @@ async fn begin(database: &Database) -> Result<(Connection, Vec<String>)> {
     };
     // A write through a view would change a real registry's registrations.
     ensure!(
-        shape.present().len() == columns && connection.integer(views).await?.is_none(),
+        shape.is_complete() && connection.integer(views).await?.is_none(),
         "it does not have the reference schema; make a database with `zoneherald source init`"
     );
     super::log::read_meta(&mut connection, &shape).await?;
@@ -198,7 +197,8 @@ impl Writer {
         if self.pending >= BATCH { self.flush() } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> Result<()> {
+    /// What is written next takes effect after all that was written so far.
+    pub fn flush(&mut self) -> Result<()> {
         for (rows, keys) in std::mem::take(&mut self.deletions) {
             let keys: Vec<_> = keys.iter().map(|key| self.literal(key)).collect();
             self.send(format!("DELETE FROM {rows} IN ({})", keys.join(",")), None)?;

@@ -1,0 +1,59 @@
+//! Trimming `pub_change`.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+
+use super::connection::{Access, Connection};
+use super::shape::Shape;
+use super::{WRITE_PATIENCE, contract, log};
+use crate::config::Database;
+
+/// Time for the followers to read what is about to go. One that has not will reload.
+const GRACE: Duration = Duration::from_millis(1500);
+/// How many entries one transaction deletes, so that no writer waits long.
+const STEP: u32 = 20_000;
+
+#[derive(Serialize)]
+pub struct Pruned {
+    pub removed: u64,
+    pub pruned_through: i64,
+}
+
+/// Deletes all but the newest `keep` entries, and records how far in `pub_meta`.
+pub async fn prune(database: &Database, keep: u64) -> Result<Pruned> {
+    let pruned = async {
+        let mut connection = Connection::open(database, Access::Write, WRITE_PATIENCE).await?;
+        let shape = Shape::describe(&mut connection).await?;
+        for relation in [contract::CHANGE, contract::META] {
+            ensure!(shape.has(relation), "it has no {}", relation.name);
+        }
+        let pruned_through = log::read_meta(&mut connection, &shape).await?;
+        let mut pruned = Pruned { removed: 0, pruned_through };
+        let last = format!("SELECT seq FROM pub_change ORDER BY seq DESC LIMIT 1 OFFSET {keep}");
+        if let Some(last) = connection.integer(last).await? {
+            tokio::time::sleep(GRACE).await;
+            while delete_some(&mut connection, last, &mut pruned).await? {}
+        }
+        connection.close().await.map(|()| pruned)
+    };
+    pruned.await.with_context(|| format!("cannot prune {database}"))
+}
+
+/// Returns whether there are more up to `last`.
+async fn delete_some(connection: &mut Connection, last: i64, pruned: &mut Pruned) -> Result<bool> {
+    let step = format!("SELECT seq FROM pub_change ORDER BY seq LIMIT 1 OFFSET {STEP}");
+    let through = connection.integer(step).await?.unwrap_or(last).min(last);
+    pruned.pruned_through = pruned.pruned_through.max(through);
+    connection.begin_writing().await?;
+    pruned.removed +=
+        connection.execute(format!("DELETE FROM pub_change WHERE seq <= {through}")).await?;
+    let record = format!(
+        "DELETE FROM pub_meta WHERE name = 'pruned_through'; \
+         INSERT INTO pub_meta (name, value) VALUES ('pruned_through', '{}')",
+        pruned.pruned_through
+    );
+    connection.execute(record).await?;
+    connection.commit().await.map(|()| through < last)
+}
