@@ -51,9 +51,10 @@ pub async fn page(
     uri: Uri,
 ) -> Response {
     let typed = parameter(&uri, "q").unwrap_or_default();
-    let (typed, policy) = (clean(&typed), web.desk.live.policy());
+    let (cleaned, policy) = (clean(&typed), web.desk.live.policy());
+    let typed = pasted_host(&cleaned);
     let blank = Page {
-        query: &typed,
+        query: typed,
         zones: policy.zones().iter().map(|zone| zone.name.as_ref()).collect(),
         keywords: &policy.zone(client.home).profile.whois.queries,
         ..Page::default()
@@ -70,9 +71,7 @@ pub async fn page(
         let page = Page { record: Some(record), whois, rdap, life, ..blank };
         finish(found, web.pages.render(StatusCode::OK, "lookup.html", &page, &client))
     };
-    web.whois
-        .look_up("web", &Query::parse(pasted_host(&typed)), client.address, client.home, show)
-        .await
+    web.whois.look_up("web", &Query::parse(typed), client.address, client.home, show).await
 }
 
 pub async fn raw(

@@ -3,11 +3,15 @@
 #[path = "../support/mod.rs"]
 pub mod support;
 
+#[path = "../support/browser.rs"]
+pub mod browser;
+
 mod custom;
 mod feed;
 mod fixture;
 mod leaks;
 mod limits;
+mod page;
 mod parsers;
 mod placement;
 mod profiles;

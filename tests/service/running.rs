@@ -1,0 +1,123 @@
+//! Starting, reloading, running short of resources, and stopping.
+
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, TcpStream};
+
+use rustix::process::{Pid, Resource, Rlimit, Signal, prlimit};
+
+use crate::small;
+use crate::support::http::connect_from;
+use crate::support::installation::{HTTP, WHOIS};
+use crate::support::{Service, assert_has, assert_lacks, wait_until};
+
+#[test]
+fn without_its_database_it_is_healthy_but_not_ready_and_calls_no_name_free() {
+    let installation = small();
+    std::fs::rename(installation.path("registry.db"), installation.path("away.db")).unwrap();
+    let mut service = installation.start();
+    assert_eq!(service.admin("/readyz").status, 503);
+    assert_has(&service.whois("a.example"), "The service is starting");
+    for target in ["/rdap/domain/a.example", "/free?q=a.example", "/?q=a.example", "/feed"] {
+        assert_eq!(service.get(target).status, 503, "{target}");
+    }
+    assert_has(&installation.run(&["serve"]).failed(), "zoneherald: ");
+    std::fs::rename(installation.path("away.db"), installation.path("registry.db")).unwrap();
+    service.wait_for("/readyz");
+    assert_has(&service.whois("a.example"), "Domain Name: a.example");
+}
+
+#[test]
+fn a_reload_takes_all_that_is_new_or_none_of_it() {
+    let installation = small();
+    let service = installation.serve();
+    let (stranger, apex) =
+        (Ipv4Addr::new(127, 0, 0, 2), installation.read("zonefiles/example.apex"));
+    installation.set_zone("example", "profile = \"se\"");
+    installation.set("limits", "quota = [\"3/1h\"]");
+    installation.write("zonefiles/example.apex", format!("{apex}@ TXT (\n"));
+    service.signal(Signal::HUP);
+    wait_until("the reload is refused", || service.log().contains("nothing was reloaded"));
+    assert!((0..5).all(|_| service.whois_from(stranger, "a.example").contains("Domain Name: ")));
+
+    installation.write("zonefiles/example.apex", format!("{apex}@ TXT \"renewed\"\n"));
+    service.signal(Signal::HUP);
+    wait_until("the new profile answers", || service.whois("a.example").contains("state:"));
+    assert_has(&service.whois_from(stranger, "a.example"), "LIMIT EXCEEDED");
+    wait_until("the new apex is published", || {
+        installation.zone_file("example").contains("renewed")
+    });
+}
+
+#[test]
+fn a_stop_lets_queries_under_way_finish() {
+    let installation = small();
+    let service = installation.serve();
+    let mut whois = connect_from(Ipv4Addr::LOCALHOST, service.at(WHOIS));
+    let mut idle = connect_from(Ipv4Addr::LOCALHOST, service.at(HTTP));
+    whois.write_all(b"a.exa").unwrap();
+    wait_until("both are accepted", || service.metric("zoneherald_connections ") == Some(2.0));
+    service.signal(Signal::TERM);
+    wait_until("it takes no more", || TcpStream::connect(service.at(WHOIS)).is_err());
+    whois.write_all(b"mple\r\n").unwrap();
+    assert_has(&std::io::read_to_string(whois).unwrap(), "Domain Name: a.example");
+    assert_eq!(idle.read(&mut [0]).unwrap(), 0);
+    assert_lacks(&service.log(), "cut off");
+    assert!(service.stop().success());
+}
+
+#[test]
+fn running_out_of_file_descriptors_is_survived() {
+    let installation = small();
+    let service = installation.serve();
+    let open = std::fs::read_dir(format!("/proc/{}/fd", service.id())).unwrap().count() as u64;
+    let few = Rlimit { current: Some(open + 10), maximum: Some(open + 10) };
+    prlimit(Pid::from_raw(service.id() as i32), Resource::Nofile, few).unwrap();
+    let idle: Vec<_> =
+        (0..40).map(|_| connect_from(Ipv4Addr::LOCALHOST, service.at(WHOIS))).collect();
+    wait_until("it has run out", || service.log().contains("cannot accept"));
+    drop(idle);
+    assert_has(&service.whois("a.example"), "Domain Name: a.example");
+}
+
+#[test]
+fn requests_that_stall_or_swell_are_refused() {
+    let installation = small();
+    let service = installation.serve();
+    let send = |bytes: &str| {
+        let mut stream = connect_from(Ipv4Addr::LOCALHOST, service.at(HTTP));
+        stream.write_all(bytes.as_bytes()).unwrap();
+        stream
+    };
+    let half_a_head = send("GET / HTTP/1.1\r\nHost: x\r\n");
+    let half_a_body =
+        send("POST /api/authenticate HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\n{");
+    let half_a_preface = send("PRI * HTTP/2.0\r\n");
+    assert_eq!(
+        service.request("GET", "/").header("Cookie", &"x".repeat(70_000)).send().status,
+        431
+    );
+    let large =
+        service.request("POST", "/api/authenticate").body("application/json", vec![b' '; 65_537]);
+    assert_eq!(large.send().status, 413);
+    assert_has(&std::io::read_to_string(half_a_body).unwrap(), " 408 ");
+    for stream in [half_a_head, half_a_preface] {
+        assert_lacks(&std::io::read_to_string(stream).unwrap(), " 200 ");
+    }
+}
+
+#[test]
+fn the_log_can_be_json_and_names_no_client() {
+    let installation = small();
+    installation.set("limits", "quota = [\"1/1h\"]");
+    let mut service = Service::start(
+        installation.command(&["serve", "--log-format", "json"]),
+        installation.address,
+    );
+    service.wait_for("/readyz");
+    (0..3).for_each(|_| drop(service.whois_from(Ipv4Addr::new(127, 0, 0, 77), "a.example")));
+    let log = service.log();
+    assert!(log.lines().count() > 3 && !log.contains("127.0.0.77"));
+    for line in log.lines() {
+        assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["message"].is_string());
+    }
+}
