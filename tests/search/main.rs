@@ -2,5 +2,11 @@
 
 #[path = "../support/browser.rs"]
 pub mod browser;
+mod chromium;
+mod naive;
+mod page;
+#[path = "../rdap/registry.rs"]
+pub mod registry;
+mod session;
 #[path = "../support/mod.rs"]
 pub mod support;

@@ -1,0 +1,216 @@
+//! Who may use the page, what it finds, what it exports, and what it records.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde_json::json;
+
+use crate::registry::{add_account, audit, change, installation, serve};
+use crate::session::{Session, log_in, values};
+use crate::support::{Installation, Service, assert_has, assert_lacks, wait_until};
+
+const STEPS: [&str; 3] = ["/search", "/search/record", "/search/export"];
+const FIELDS: [(&str, &str); 3] = [("q", "plain"), ("name", "plain.example"), ("format", "csv")];
+
+fn start(keys: &str) -> (Installation, Service) {
+    let installation = installation();
+    installation.set("", keys);
+    add_account(&installation, "security");
+    let service = serve(&installation);
+    (installation, service)
+}
+
+#[track_caller]
+fn assert_steps(session: &Session<'_>, status: u16) {
+    for step in STEPS {
+        let reply = session.post(step, &FIELDS);
+        assert_eq!(
+            (reply.status, reply.header("Cache-Control")),
+            (status, Some("no-store")),
+            "{step}"
+        );
+        assert_eq!(reply.text().contains("SECRET"), status == 200, "{step}");
+    }
+}
+
+#[test]
+fn every_step_as_every_role_and_with_every_kind_of_bad_session() {
+    let (installation, service) = start("");
+    for (role, status) in [("law-enforcement", 200), ("whitelisted", 403), ("zone-access", 403)] {
+        add_account(&installation, role);
+        assert_steps(&Session::open(&service, role), status);
+    }
+    assert_has(&service.get("/search").text(), "type=\"password\"");
+    assert_eq!(log_in(&service, "nobody", "").status, 401);
+    let cookie = log_in(&service, "security", "").header("Set-Cookie").unwrap().to_owned();
+    ["Secure", "HttpOnly", "SameSite=Strict"].iter().for_each(|flag| assert_has(&cookie, flag));
+
+    for cookie in ["other=1", "zoneherald_session=0000"] {
+        let mut forged = Session::open(&service, "security");
+        forged.cookie = cookie.into();
+        assert_steps(&forged, 401);
+    }
+    let (session, mut crossed) =
+        (Session::open(&service, "security"), Session::open(&service, "security"));
+    for csrf in ["", &session.csrf] {
+        crossed.csrf = csrf.into();
+        assert_steps(&crossed, 403);
+        assert_eq!(crossed.post("/search/log-out", &[]).status, 403);
+    }
+    assert_steps(&session, 200);
+    assert_has(session.post("/search/log-out", &[]).header("Set-Cookie").unwrap(), "Max-Age=0");
+    assert_steps(&session, 401);
+
+    let revoked = Session::open(&service, "security");
+    installation.run(&["account", "remove", "security"]).ok();
+    assert_steps(&revoked, 401);
+    assert_eq!(audit(&installation).len(), 2 * STEPS.len());
+}
+
+#[test]
+fn a_session_expires() {
+    let (_installation, service) = start("accounts.session_lifetime = \"3s\"");
+    let session = Session::open(&service, "security");
+    wait_until("the session has expired", || session.post("/search", &[]).status == 401);
+    assert_steps(&session, 401);
+}
+
+#[test]
+fn an_account_with_a_second_factor_needs_its_code() {
+    let (installation, service) = start("");
+    let enrolled = installation.run(&["account", "totp", "security", "--json"]).json();
+    let secret =
+        data_encoding::BASE32_NOPAD.decode(enrolled["secret"].as_str().unwrap().as_bytes());
+    assert_eq!(log_in(&service, "security", "").status, 401);
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs();
+    let code = totp_lite::totp_custom::<totp_lite::Sha1>(30, 6, &secret.unwrap(), now);
+    assert_eq!(log_in(&service, "security", &code).status, 303);
+}
+
+#[test]
+fn each_field_finds_what_the_manual_says() {
+    let (_installation, service) = start("");
+    let session = Session::open(&service, "security");
+    let (idn, swiss) = ("xn--blbr-noae.example", "xn--kse-qla.swiss");
+    for (query, expected) in [
+        ("BLABAR", &[idn][..]),
+        ("domain=kase.swiss.", &[swiss]),
+        ("domain:*.example AND NOT holder.name:zoe", &[idn]),
+        ("name:ZOË OR name:remy", &["bare.example", "discret.fr", "plain.example"]),
+        ("holder.org:käserei", &[swiss]),
+        ("tech.address:muhleweg", &["discret.fr"]),
+        ("street:\"floor 2\" city=erbil province:erb postcode:4400 country=iq", &["shop.brand"]),
+        ("city=erb", &[]),
+        ("connie@mail.example", &[idn]),
+        ("phone:\"00964 66 555 0101\"", &["shop.brand"]),
+        ("phone:+964.66555010", &[]),
+        ("holder.uid:che-123.456.789", &[swiss]),
+        ("billing.handle:open", &["shop.brand"]),
+        ("registrar:\"bureau local\"", &["discret.fr"]),
+        ("NOT registrar:9994", &["discret.fr"]),
+        ("ns:NS2.plain.example.", &["plain.example"]),
+        ("ns:ns2.plain", &[]),
+        ("ip:192.0.2.9 ip:2001:db8::/32", &["plain.example"]),
+        ("status:inactive", &["bare.example"]),
+        ("created:2020-02..2020-03-01", &["shop.brand", "shop.co.krd"]),
+        ("created>2021 expires>=2099-01-01", &["bare.example"]),
+        ("updated:2024-03-04 transferred<2024", &["plain.example"]),
+    ] {
+        assert_eq!(session.search(query, "name"), expected, "{query}");
+    }
+}
+
+#[test]
+fn a_mistake_is_explained_and_the_form_is_kept() {
+    let (installation, service) = start("search = { quota = [\"7/1h\"], export_limit = 2 }");
+    let session = Session::open(&service, "security");
+    for (step, field, status, advice) in [
+        ("/search", ("purpose", " "), 400, "State a purpose"),
+        ("/search", ("trail", "stale"), 400, "first page"),
+        ("/search", ("q", "colour:<b>red"), 400, "is no field"),
+        ("/search", ("q", "(plain"), 400, "not closed"),
+        ("/search", ("q", "created:04/03/2026"), 400, "year first"),
+        ("/search/record", ("name", "absent.example"), 404, "not registered"),
+        ("/search/export", ("q", "example"), 400, "3 domains match"),
+        ("/search/export", ("format", "xls"), 400, "csv or json"),
+        ("/search", ("q", "plain"), 429, "limit is exceeded"),
+    ] {
+        let others = FIELDS.into_iter().filter(|(name, _)| *name != field.0);
+        let reply = session.post(step, &others.chain([field]).collect::<Vec<_>>());
+        assert_eq!(reply.status, status, "{field:?}");
+        assert_has(&reply.text(), advice);
+        assert_lacks(&reply.text(), "<b>");
+        assert!(!values(&reply, "q")[0].is_empty());
+    }
+    assert_eq!(audit(&installation).len(), 1);
+}
+
+#[test]
+fn the_builder_keeps_the_meaning_of_what_is_there() {
+    let (_installation, service) = start("");
+    let session = Session::open(&service, "security");
+    for (so_far, join, expected) in [
+        ("", "not", "NOT city:bern"),
+        ("a b", "or", "a b OR city:bern"),
+        ("a OR b", "and", "(a OR b) AND city:bern"),
+        ("(a OR b)", "not", "(a OR b) AND NOT city:bern"),
+    ] {
+        let page = session.post(
+            "/search",
+            &[("q", so_far), ("join", join), ("field", "city"), ("value", " bern")],
+        );
+        assert_eq!(values(&page, "q")[0], expected);
+    }
+}
+
+#[test]
+fn exports_hold_every_match_as_text_and_are_recorded() {
+    let (installation, service) = start("search.page_size = 1");
+    change(
+        &installation,
+        &service,
+        "UPDATE pub_contact SET name = '=SUM(A1);@B \"x\"' WHERE id = 'OPEN'",
+    );
+    let session = Session::open(&service, "security");
+    let file = session.post("/search/export", &[("q", "shop"), ("format", "csv")]);
+    assert_has(file.header("Content-Disposition").unwrap(), "attachment");
+    let rows: Vec<std::collections::HashMap<String, String>> =
+        csv::Reader::from_reader(&file.body[..]).deserialize().map(Result::unwrap).collect();
+    assert_eq!([&rows[0]["name"], &rows[1]["name"]], ["shop.brand", "shop.co.krd"]);
+    assert_eq!(
+        [&rows[0]["registrant_name"], &rows[0]["tech_phone"]],
+        ["'=SUM(A1);@B \"x\"", "'+964.665550100"]
+    );
+    assert_eq!(rows[0]["admin_email"], "shay@SECRET.example");
+
+    let file = session.post("/search/export", &[("q", "kase"), ("format", "json")]).json();
+    assert_eq!(
+        json!([file["format"], file["query"], file["purpose"]]),
+        json!([1, "kase", "Case 17"])
+    );
+    let domain = &file["domains"][0];
+    assert_eq!(
+        json!([domain["unicode_name"], domain["statuses"], domain["in_zone"]]),
+        json!(["käse.swiss", ["ok"], true])
+    );
+    assert_eq!(domain["contacts"][0]["local"]["city"], "Zürich");
+
+    session.post("/search", &[("q", "shop")]);
+    let entries = audit(&installation);
+    let fields = |at: usize| {
+        json!(["who", "action", "purpose", "query", "returned"].map(|it| &entries[at][it]))
+    };
+    let returned = ["domain shop.brand", "contact OPEN", "contact SHY", "domain shop.co.krd"];
+    assert_eq!(fields(0), json!(["security", "export", "Case 17", "shop", returned]));
+    assert_eq!(fields(2), json!(["security", "search", "Case 17", "shop", returned[..2]]));
+
+    installation.sql_on("state.db", "ALTER TABLE audit_entry RENAME TO mislaid");
+    assert_steps(&session, 503);
+}
+
+#[test]
+fn a_search_past_its_deadline_is_refused() {
+    let (_installation, service) = start("search.timeout = \"1ns\"");
+    let reply = Session::open(&service, "security").post("/search", &FIELDS);
+    assert_eq!(reply.status, 503);
+    assert_has(&reply.text(), "Try again");
+}
