@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use data_encoding::BASE64URL_NOPAD;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use rustls::crypto::aws_lc_rs::default_provider;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use serde_json::{Value, json};
 
@@ -22,7 +23,7 @@ struct Key {
 
 impl Key {
     fn new(id: &'static str) -> Self {
-        Self { id, pair: rcgen::KeyPair::generate().unwrap() }
+        Self { id, pair: rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap() }
     }
 
     fn public(&self) -> Value {
@@ -58,7 +59,8 @@ impl Provider {
         let address = listener.local_addr().unwrap();
         let own = rcgen::generate_simple_self_signed([address.ip().to_string()]).unwrap();
         let secret = own.signing_key.serialize_der().try_into().unwrap();
-        let tls = ServerConfig::builder().with_no_client_auth();
+        let tls = ServerConfig::builder_with_provider(default_provider().into());
+        let tls = tls.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
         let tls = Arc::new(tls.with_single_cert(vec![own.cert.der().clone()], secret).unwrap());
         let keys = vec![json!({ "kty": "unheard-of" }), key.public()];
         let published = Arc::new(Mutex::new(Published { keys, ..Published::default() }));

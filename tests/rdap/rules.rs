@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use icann_rdap_common::check::{CheckParams, ERROR_CHECK_CLASSES, GetChecks, traverse_checks};
+use icann_rdap_common::check::{
+    Check, CheckParams, ERROR_CHECK_CLASSES, GetChecks, traverse_checks,
+};
 use icann_rdap_common::response::RdapResponse;
 use serde_json::{Value, json};
 use serde_json_path::JsonPath;
@@ -87,7 +89,11 @@ pub fn icann_errors(answer: &Value) -> Vec<String> {
     let checks = response.get_checks(None, CheckParams::for_rdap(&response));
     let mut errors = Vec::new();
     traverse_checks(&checks, ERROR_CHECK_CLASSES, None, &mut |place, item| {
-        errors.push(format!("{place}: {item}"));
+        // The checker knows the top object by its class, so it takes any entity inside an entity
+        // for one. RFC 9083, 4.1 forbids what it then demands.
+        let is_its_own_fault = item.check == Check::RdapConformanceMissing
+            && place.starts_with("[ROOT]/entity/entity/");
+        errors.extend((!is_its_own_fault).then(|| format!("{place}: {item}")));
     });
     errors
 }

@@ -159,7 +159,10 @@ fn domain_term(random: &mut Rng) -> (String, Test) {
             format!("domain:d{number}*"),
             Box::new(move |_, name, _| name.starts_with(&format!("d{number}"))),
         ),
-        2 => (format!("ns:NS{number}.test"), Box::new(move |_, _, it| it.host == number.into())),
+        2 => (
+            format!("ns:NS{number}.test"),
+            Box::new(move |_, _, it| it.host == usize::from(number)),
+        ),
         3 => (
             format!("ip:192.0.2.{number}"),
             Box::new(move |model, _, it| model.hosts[it.host] == number),
