@@ -113,7 +113,6 @@ impl Follower {
                 stepped = Some(Instant::now());
                 self.step(connection, finished).await?;
                 if self.stale.is_some() {
-                    tokio::time::sleep(self.settings.poll_interval.0).await;
                     continue;
                 }
                 self.publish(publish);

@@ -1,0 +1,169 @@
+//! Any run of writes, followed live, ends where a fresh load ends.
+
+use fastrand::Rng;
+
+use crate::registry::*;
+use crate::support::{Installation, Service};
+
+on_every_engine!(following_ends_where_a_fresh_load_ends);
+
+const SEED: u64 = 2026;
+const ROUNDS: usize = 3;
+const TRANSACTIONS: usize = 80;
+
+/// Under the two zones' profiles, the answers show nearly every column.
+const DOMAINS: [&str; 6] = [
+    "a.example",
+    "b.example",
+    "xn--blbr-noae.example",
+    "blabar.example",
+    "c.test",
+    "xn--d-0fa.test",
+];
+const HOSTS: [&str; 3] = ["ns.a.example", "ns.xn--blbr-noae.example", "ns.provider.net"];
+const OTHER_NAMES: [&str; 3] = ["v.test", "w.test", "r.example"];
+const IDS: [&str; 4] = ["one", "ONE", "7", "tvâ"];
+
+/// Each relation and its columns, the key first.
+const RELATIONS: [(&str, &str); 15] = [
+    ("pub_domain", "name registrar_id registrant_id reseller expires_at verification_pending"),
+    ("pub_domain_status", "domain status"),
+    ("pub_domain_contact", "domain role contact_id"),
+    ("pub_domain_ns", "domain host"),
+    ("pub_domain_dnssec", "domain algorithm key_tag digest_type digest"),
+    ("pub_domain_variant", "domain variant"),
+    ("pub_host", "name roid registrar_id"),
+    ("pub_host_address", "host address"),
+    ("pub_contact", "id kind name city withheld"),
+    ("pub_registrar", "id name iana_id url"),
+    ("pub_registrar_contact", "registrar_id role email"),
+    ("pub_registrar_network", "registrar_id network"),
+    ("pub_reserved", "name kind"),
+    ("pub_application", "id name status validated_at published_from published_until"),
+    ("pub_announcement", "id title published_at"),
+];
+
+fn spell(random: &mut Rng, names: &[&str]) -> String {
+    let mut name = random.choice(names).unwrap().to_string();
+    if random.u8(..3) == 0 {
+        name = name.replace("xn--blbr-noae", "blåbär").replace("xn--d-0fa", "dä");
+    }
+    name = match random.u8(..5) {
+        0 => name.to_uppercase(),
+        1 => name
+            .chars()
+            .map(|it| if random.bool() { it.to_ascii_uppercase() } else { it })
+            .collect(),
+        _ => name,
+    };
+    name + ["", "", "."][random.usize(..3)]
+}
+
+fn value(random: &mut Rng, relation: &str, column: &str) -> String {
+    let one_of = |random: &mut Rng, all: &[&str]| random.choice(all).unwrap().to_string();
+    let text = match (relation, column) {
+        ("pub_domain", "name") | (_, "domain") => spell(random, &DOMAINS),
+        ("pub_host", "name") | (_, "host") => spell(random, &HOSTS),
+        ("pub_reserved" | "pub_application", "name") | (_, "variant") => {
+            spell(random, &OTHER_NAMES)
+        }
+        ("pub_reserved", "kind") => one_of(random, &["reserved", "restricted", "odd"]),
+        ("pub_application", "status") => one_of(random, &["validated", "invalid", "odd"]),
+        (_, "id" | "registrar_id" | "registrant_id" | "contact_id") => one_of(random, &IDS),
+        (_, "status") => {
+            one_of(random, &["clientHold", "serverUpdateProhibited", "addPeriod", "odd"])
+        }
+        (_, "role") => one_of(random, &["admin", "tech", "odd"]),
+        (_, "kind") => one_of(random, &["person", "organization"]),
+        (_, "withheld") => one_of(random, &["", "name", "address", "odd"]),
+        (_, "address" | "network") => one_of(random, &["192.0.2.1", "2001:DB8::1", "odd"]),
+        (_, "digest") => one_of(random, &["AB", "cd", "0"]).repeat(32),
+        (_, "digest_type") => "2".into(),
+        (_, "algorithm" | "key_tag" | "iana_id") => random.u8(13..16).to_string(),
+        (_, "verification_pending") => random.u8(..2).to_string(),
+        (_, "expires_at" | "published_until") => {
+            format!("{}-01-01 00:00:00", random.u16(2100..2200))
+        }
+        (_, "validated_at" | "published_from" | "published_at") => "2020-01-01 00:00:00".into(),
+        _ => format!("it''s {}", random.u16(..)),
+    };
+    format!("'{text}'")
+}
+
+/// Never one that an engine refuses: a key that is taken is made free first.
+fn statement(random: &mut Rng) -> String {
+    let (relation, columns) = RELATIONS[random.usize(..RELATIONS.len() + 3) % RELATIONS.len()];
+    let columns: Vec<_> = columns.split(' ').collect();
+    let values: Vec<_> = columns.iter().map(|column| value(random, relation, column)).collect();
+    let (key, other) = (columns[0], value(random, relation, columns[0]));
+    let delete = format!("DELETE FROM {relation} WHERE {key} = {}", values[0]);
+    let place = random.usize(1..columns.len());
+    match random.u8(..10) {
+        0 => delete,
+        1 => format!("DELETE FROM {relation} WHERE {key} < {other}"),
+        2 => format!("{delete}; UPDATE {relation} SET {key} = {} WHERE {key} = {other}", values[0]),
+        3 => format!(
+            "UPDATE {relation} SET {} = {} WHERE {key} > {other}",
+            columns[place], values[place]
+        ),
+        _ => format!(
+            "{delete}; INSERT INTO {relation} ({}) VALUES ({})",
+            columns.join(", "),
+            values.join(", ")
+        ),
+    }
+}
+
+/// All that the faces say, but for the clock and the service's own address.
+fn answers(service: &Service) -> Vec<String> {
+    let names = DOMAINS.iter().chain(&OTHER_NAMES).map(|name| name.to_string());
+    let hosts = HOSTS.iter().chain(&["192.0.2.1"]).map(|host| format!("nameserver {host}"));
+    let registrars = (13..16).map(|id| format!("registrar {id}"));
+    let whois = names.chain(hosts).chain(registrars).map(|query| service.whois(&query));
+    let entities = IDS[..3].iter().map(|id| format!("/rdap/entity/{id}"));
+    let domains = DOMAINS.iter().map(|name| format!("/rdap/domain/{name}"));
+    let rdap = entities.chain(domains).map(|route| {
+        let mut answer = service.get(&route).json();
+        answer["events"] = serde_json::Value::Null;
+        answer.to_string()
+    });
+    let feed = service.get("/feed").text();
+    let titles = feed.split("<title").skip(2).map(|rest| rest.split("</").next().unwrap().into());
+    let timeless = |answer: String| {
+        let lines = answer.lines().filter(|line| !line.contains("Last update of"));
+        lines.collect::<Vec<_>>().join("\n").replace(&service.address.to_string(), "")
+    };
+    whois.chain(rdap).chain(titles).map(timeless).collect()
+}
+
+fn following_ends_where_a_fresh_load_ends(registry: Registry) {
+    let random =
+        &mut Rng::with_seed(std::env::var("SEED").map_or(SEED, |seed| seed.parse().unwrap()));
+    let mut session = registry.session();
+    (0..60).for_each(|_| session.run(&statement(random)));
+    let follower = registry.site.serve();
+    let fresh = Installation::new(&["example:brand", "test:swiss"]);
+    fresh.set("source", &format!("url = {:?}", registry.reader_url()));
+
+    let mut before = answers(&follower);
+    for round in 0..ROUNDS {
+        for number in 0..TRANSACTIONS {
+            let statements: Vec<_> = (0..random.usize(1..4)).map(|_| statement(random)).collect();
+            let end = if random.u8(..8) == 0 { "ROLLBACK" } else { "COMMIT" };
+            session.run(&format!("BEGIN; {}; {end}", statements.join("; ")));
+            // Many small batches, however fast the writes are.
+            if number % 8 == 7 {
+                let mark = format!("mark-{round}-{number}.example");
+                session.run(&insert(&mark));
+                wait_for(&follower, &mark);
+            }
+        }
+        let (followed, loaded) = (answers(&follower), answers(&fresh.serve()));
+        for (followed, loaded) in followed.iter().zip(&loaded) {
+            assert_eq!(followed, loaded, "round {round}");
+        }
+        assert_eq!(followed.len(), loaded.len());
+        assert_ne!(followed, std::mem::replace(&mut before, loaded));
+    }
+    assert_never_reloaded(&follower);
+}
