@@ -22,6 +22,8 @@ mod cli;
 mod config;
 mod czds;
 mod feed;
+#[cfg(test)]
+mod fuzz;
 mod import;
 mod policy;
 mod rdap;

@@ -5,6 +5,8 @@
 
 mod apex;
 mod deposit;
+#[cfg(test)]
+mod fuzz;
 mod input;
 pub mod master_file;
 mod stale;

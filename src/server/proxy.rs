@@ -65,26 +65,51 @@ pub fn forwarded_for(headers: &HeaderMap, peer: IpAddr, trusted: &[Network]) -> 
 
 #[cfg(test)]
 mod tests {
+    use hyper::header::HeaderValue;
+
     use super::*;
+    use crate::fuzz::{self, Witness};
+
+    const PIECES: [&[u8]; 9] =
+        [b"\r", b"\n", b" ", b",", b":", b"0", b"\0", b"\xff", "\ré".as_bytes()];
 
     #[tokio::test]
-    async fn damaged_headers_never_panic_and_whole_ones_are_read_to_their_end() {
-        let binary = b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c\xc0\0\x02\x07\x7f\0\0\x01\x30\x39\0\x2b";
-        let mut random = fastrand::Rng::with_seed(3);
-        for header in [&b"PROXY TCP4 192.0.2.7 127.0.0.1 12345 43\r\n"[..], binary] {
-            let whole = [header, b"query"].concat();
-            let mut rest = &whole[..];
-            assert_eq!(read_header(&mut rest).await.unwrap(), Some([192, 0, 2, 7].into()));
-            assert_eq!(rest, b"query");
-            for _ in 0..20_000 {
-                let mut damaged = whole.clone();
-                for _ in 0..random.usize(1..4) {
-                    let at = random.usize(..damaged.len());
-                    let bits: [&[u8]; 5] = [b"", b"\r", b" ", "\ré".as_bytes(), &[random.u8(..)]];
-                    damaged.splice(at..=at, bits[random.usize(..5)].iter().copied());
-                }
-                let _ = read_header(&mut &damaged[..]).await;
+    async fn fuzz_headers_are_read_to_their_end_and_never_past_the_limit() {
+        let headers: [&[u8]; 3] = [
+            b"PROXY TCP4 192.0.2.7 127.0.0.1 12345 43\r\n",
+            b"PROXY TCP6 ::ffff:192.0.2.7 ::1 12345 43\r\n",
+            b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c\xc0\0\x02\x07\x7f\0\0\x01\x30\x39\0\x2b",
+        ];
+        let (mut random, inputs) = fuzz::start(10_000);
+        for header in headers {
+            let (mut rest, query) = (&[header, b"query"].concat()[..], [b'q'; LONGEST_V2]);
+            let client = read_header(&mut rest).await.unwrap().unwrap();
+            assert_eq!((client.to_canonical(), rest), ([192, 0, 2, 7].into(), &b"query"[..]));
+            for _ in 0..inputs {
+                let mut damaged = header.to_vec();
+                fuzz::damage(&mut damaged, &PIECES, &mut random);
+                let _witness = Witness(&damaged);
+                let stream = [&damaged[..], &query].concat();
+                let mut rest = &stream[..];
+                let _ = read_header(&mut rest).await;
+                assert!(stream.len() - rest.len() <= LONGEST_V2);
             }
+        }
+    }
+
+    #[test]
+    fn fuzz_nothing_that_a_client_writes_in_x_forwarded_for_changes_who_it_is() {
+        let trusted = [Network::try_from("10.0.0.0/8".to_owned()).unwrap()];
+        let (mut random, inputs) = fuzz::start(10_000);
+        for _ in 0..inputs {
+            let mut claimed = b"192.0.2.1, [2001:db8::1]:80, 10.0.0.2".to_vec();
+            fuzz::damage(&mut claimed, &PIECES, &mut random);
+            let _witness = Witness(&claimed);
+            let added = [&claimed[..], b", 198.51.100.7, 10.0.0.3"].concat();
+            let Ok(value) = HeaderValue::from_bytes(&added) else { continue };
+            let headers = HeaderMap::from_iter([("x-forwarded-for".parse().unwrap(), value)]);
+            let client = forwarded_for(&headers, [10, 0, 0, 1].into(), &trusted);
+            assert_eq!(client, Some([198, 51, 100, 7].into()));
         }
     }
 }

@@ -1,5 +1,4 @@
 //! Damaged streams of queries, through the framing and the gate to the reply's bytes.
-//! `MUTATIONS=1000000 cargo test --lib transfer::mutation` runs it for longer.
 
 use futures_util::FutureExt;
 use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query};
@@ -9,6 +8,7 @@ use hickory_proto::rr::{Name, RData, Record, RecordType, TSigner};
 
 use super::framing;
 use super::gate::{Gate, Transport, Want};
+use crate::fuzz::{self, Witness};
 use crate::registry::Timestamp;
 
 const NOW: i64 = 1_800_000_000;
@@ -35,19 +35,9 @@ fn query(kind: RecordType, secret: Option<&[u8]>) -> Vec<u8> {
     query.to_vec().unwrap()
 }
 
-fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    let at = random.usize(..bytes.len());
-    match random.u8(..6) {
-        0 => bytes[at] ^= 1 << random.u8(..8),
-        1 => {
-            bytes[at] = random.choice([0, 1, 6, 12, 41, 63, 64, 0xc0, 250, 251, 252, 255]).unwrap()
-        }
-        2 => bytes[at] = random.u8(..),
-        3 => bytes.truncate(at + 1),
-        4 => bytes.insert(at, random.u8(..)),
-        _ => bytes.extend_from_within(at..),
-    }
-}
+/// Lengths, pointers and types.
+const PIECES: [&[u8]; 10] =
+    [&[0], &[1], &[6], &[41], &[63], &[64], &[0xc0, 12], &[250], &[251], &[255]];
 
 /// Serves a stream as the primary would, and returns the transfers that were admitted.
 fn admitted(gate: &Gate, mut stream: &[u8]) -> Vec<(String, Want)> {
@@ -70,9 +60,8 @@ fn admitted(gate: &Gate, mut stream: &[u8]) -> Vec<(String, Want)> {
 }
 
 #[test]
-fn damage_never_panics_breaks_a_reply_or_gains_a_transfer() {
-    let rounds = std::env::var("MUTATIONS").map_or(20_000, |count| count.parse().unwrap());
-    let (gate, mut random) = (gate(), fastrand::Rng::with_seed(6));
+fn fuzz_damage_never_panics_breaks_a_reply_or_gains_a_transfer() {
+    let (gate, (mut random, inputs)) = (gate(), fuzz::start(20_000));
     let signed_for =
         [Want::Axfr, Want::Ixfr { serial: 5 }].map(|want| ("example".to_owned(), want));
     let seeds = [None, Some(&b"wrong"[..]), Some(b"secret")].map(|secret| {
@@ -82,17 +71,18 @@ fn damage_never_panics_breaks_a_reply_or_gains_a_transfer() {
     seeds.as_flattened().iter().for_each(|query| framing::append(&mut whole, query));
     assert_eq!(admitted(&gate, &whole), signed_for);
 
-    for _ in 0..rounds {
+    for _ in 0..inputs {
         let (holder, mut stream) = (random.usize(..3), Vec::new());
         let mut query = random.choice(&seeds[holder]).unwrap().clone();
-        (0..random.u8(1..4)).for_each(|_| mutate(&mut query, &mut random));
+        fuzz::damage(&mut query, &PIECES, &mut random);
         framing::append(&mut stream, &query);
         if random.u8(..4) == 0 {
-            mutate(&mut stream, &mut random);
+            fuzz::damage(&mut stream, &PIECES, &mut random);
         }
+        let _witness = Witness(&stream);
         // The ID and bytes past the end are not signed, so a damaged query can still be good.
         for transfer in admitted(&gate, &stream) {
-            assert!(holder == 2 && signed_for.contains(&transfer), "{stream:?}");
+            assert!(holder == 2 && signed_for.contains(&transfer));
         }
     }
 }

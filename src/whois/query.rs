@@ -68,25 +68,27 @@ impl<'a> Query<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fuzz::{self, Witness};
 
     #[test]
-    fn any_bytes_give_a_query_whose_name_is_plain() {
+    fn fuzz_any_bytes_give_a_query_whose_name_is_plain() {
         let bits =
             ["-V", "-", " ", "\t", "domain", "=", "xn--", "é", ".", "\u{feff}", "\r", "a", "\0"];
-        let (mut random, mut names) = (fastrand::Rng::with_seed(4), 0);
-        for _ in 0..30_000 {
+        let ((mut random, inputs), mut names) = (fuzz::start(30_000), 0);
+        for _ in 0..inputs {
             let mut line = Vec::new();
             for _ in 0..random.usize(..8) {
                 line.extend(bits[random.usize(..bits.len())].as_bytes());
                 line.extend((random.u8(..10) == 0).then(|| random.u8(..)));
             }
+            let _witness = Witness(&line);
             if let Some(name) = Query::parse(&decode(&line)).name {
                 let plain =
                     |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' | b'.');
-                assert!(name.as_str().bytes().all(plain), "{line:?}");
+                assert!(name.as_str().bytes().all(plain));
                 names += 1;
             }
         }
-        assert!(names > 1000);
+        assert!(names > inputs / 30);
     }
 }

@@ -100,11 +100,11 @@ fn an_include_stays_in_the_folder() {
 }
 
 #[test]
-fn damage_gives_errors_and_no_panic() {
-    let mut random = fastrand::Rng::with_seed(3);
+fn fuzz_damage_gives_errors_and_no_panic() {
+    let (mut random, inputs) = crate::fuzz::start(500);
     let folder = tempfile::tempdir().unwrap();
     let mut refused = 0;
-    for _ in 0..500 {
+    for _ in 0..inputs {
         let mut bytes = ZONE.as_bytes().to_vec();
         for _ in 0..3 {
             let at = random.usize(..bytes.len());
@@ -112,5 +112,5 @@ fn damage_gives_errors_and_no_panic() {
         }
         refused += usize::from(read_in(folder.path(), bytes).is_err());
     }
-    assert!(refused > 100);
+    assert!(refused > inputs / 5);
 }

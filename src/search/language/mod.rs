@@ -126,16 +126,16 @@ mod tests {
     }
 
     #[test]
-    fn mutated_queries_are_read_or_refused_and_any_value_can_be_quoted() {
+    fn fuzz_queries_are_read_or_refused_and_any_value_can_be_quoted() {
         let seeds = [
             "holder.name:\"Zoë \\\"Z\\\" Smith\" AND NOT (email:*@mail.example OR ip:2001:db8::/32)",
             "created:2026-01..2026-03-04T09:15:00Z expires<=9999 status=clientHold uid:CHE-1.2",
             "ns:ns1.blåbär.example. registrar:9999 phone:+41.445550100 address:“rue” shop*",
         ];
         let pieces: Vec<char> = "()\"“”\\:=<>.*- \n\0é\u{308}ß／9aT@".chars().collect();
-        let mut random = fastrand::Rng::with_seed(7);
+        let (mut random, inputs) = crate::fuzz::start(10_000);
         let mut read = 0;
-        for _ in 0..10_000 {
+        for _ in 0..inputs {
             let mut text: Vec<char> = seeds[random.usize(..seeds.len())].chars().collect();
             for _ in 0..random.usize(1..5) {
                 let at = random.usize(..=text.len());
@@ -150,6 +150,6 @@ mod tests {
             };
             assert_eq!(likeness.0[0].1, likeness.0[0].0.equal_to(&text));
         }
-        assert!((1000..9000).contains(&read), "{read} were read");
+        assert!((inputs / 10..inputs * 9 / 10).contains(&read), "{read} were read");
     }
 }

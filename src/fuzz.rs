@@ -1,0 +1,48 @@
+//! What the `fuzz_` tests share: their seed, their length, and ways to damage an input.
+//!
+//! Each tries one round of inputs from a fixed seed, unless `FUZZ_ROUNDS` and `FUZZ_SEED` say
+//! otherwise, as `tests/fuzz` does.
+
+use fastrand::Rng;
+
+/// The source of chance, and how many inputs to try.
+pub fn start(inputs_per_round: usize) -> (Rng, usize) {
+    let [seed, rounds] = ["FUZZ_SEED", "FUZZ_ROUNDS"].map(|variable| {
+        std::env::var(variable).map_or(1, |text| text.parse::<u64>().expect(variable))
+    });
+    (Rng::with_seed(seed), inputs_per_round * rounds as usize)
+}
+
+/// Makes one to three changes. `pieces` are what means something to the parser.
+pub fn damage(bytes: &mut Vec<u8>, pieces: &[&[u8]], random: &mut Rng) {
+    for _ in 0..random.usize(1..4) {
+        let at = random.usize(..=bytes.len());
+        let longest = if random.bool() { 2 } else { 40 };
+        let end = (at + random.usize(..=longest)).min(bytes.len());
+        let piece = pieces[random.usize(..pieces.len())];
+        match random.u8(..16) {
+            0 => bytes.truncate(at),
+            1 | 2 => bytes.iter_mut().skip(at).take(1).for_each(|it| *it ^= 1 << random.u8(..8)),
+            3 | 4 => bytes.iter_mut().skip(at).take(1).for_each(|it| *it = random.u8(..)),
+            5 | 6 => drop(bytes.drain(at..end)),
+            7 | 8 => {
+                let (copy, to) = (bytes[at..end].to_vec(), random.usize(..=bytes.len()));
+                bytes.splice(to..to, copy);
+            }
+            9 => drop(bytes.splice(at..at, piece.repeat(random.usize(..300)))),
+            10..13 => drop(bytes.splice(at..at, piece.iter().copied())),
+            _ => drop(bytes.splice(at..(at + piece.len()).min(bytes.len()), piece.iter().copied())),
+        }
+    }
+}
+
+/// Prints the input if the test fails while this is held.
+pub struct Witness<'a>(pub &'a [u8]);
+
+impl Drop for Witness<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the input was b\"{}\"", self.0.escape_ascii());
+        }
+    }
+}
