@@ -1,37 +1,11 @@
 //! Look-up nodes that share one allowance through Redis, and their state through PostgreSQL.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpStream};
-use std::process::{Child, Command, Stdio};
+use std::net::{Ipv4Addr, SocketAddr};
 
 use crate::small;
+use crate::support::redis::Redis;
 use crate::support::servers::Server;
 use crate::support::{Installation, Service, assert_has, own_address, wait_until};
-
-pub struct Redis(Child);
-
-impl Redis {
-    pub fn start(at: SocketAddr) -> Self {
-        let mut server = Command::new("redis-server");
-        server.args([
-            "--bind",
-            &at.ip().to_string(),
-            "--port",
-            &at.port().to_string(),
-            "--save",
-            "",
-        ]);
-        let redis = Self(server.stdout(Stdio::null()).spawn().unwrap());
-        wait_until("Redis listens", || TcpStream::connect(at).is_ok());
-        redis
-    }
-}
-
-impl Drop for Redis {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
 
 fn look_up_node(limits: &str) -> Installation {
     let node = small();

@@ -2,6 +2,7 @@
 
 pub mod http;
 pub mod installation;
+pub mod redis;
 pub mod servers;
 pub mod service;
 
