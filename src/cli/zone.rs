@@ -1,12 +1,178 @@
+//! `zone`: publishing, inspecting and comparing zones.
+
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
+use serde_json::json;
 
-use super::Call;
+use super::{Call, load_view};
+use crate::config::{Settings, Span};
+use crate::registry::Name;
+use crate::zone::{self, Differences, ZoneStatus};
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Publish once; beside a running `serve`, have that one do it
+    Build {
+        /// All zones, unless one is given
+        zone: Option<Name>,
+        /// Make every signature anew, by the present clock even if it is behind the last version
+        #[arg(long)]
+        afresh: bool,
+        /// How long to wait for a running signer
+        #[arg(long, default_value = "10m", value_name = "TIME", value_parser = parse_span)]
+        wait: Span,
+    },
+    /// Show each zone's serial, size, signatures, held-back changes, keys and secondaries
+    Status {
+        /// All zones, unless one is given
+        zone: Option<Name>,
+    },
+    /// Compare NS, DS and glue, as the database gives them, with another system's zone file
+    Diff {
+        zone: Name,
+        #[arg(value_name = "FILE")]
+        other: PathBuf,
+    },
+    /// Release the changes that the guard holds back, and start its window anew
+    Approve { zone: Name },
+}
 
-pub async fn run(_command: Command, _call: &Call) -> Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+fn parse_span(text: &str) -> Result<Span, String> {
+    text.to_owned().try_into()
+}
+
+/// The places, in the settings, of the zone that was named or else of all.
+pub(super) fn places(settings: &Settings, zone: Option<&Name>) -> Result<Vec<usize>> {
+    zone.map(|name| settings.zone(name.as_ref())).transpose()?;
+    let is_meant = |place: &usize| zone.is_none_or(|name| settings.zones[*place].name == *name);
+    Ok((0..settings.zones.len()).filter(is_meant).collect())
+}
+
+pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
+    let (settings, store) = call.open().await?;
+    let settings = Arc::new(settings);
+    let statuses = async |zone: Option<Name>| {
+        let mut all = zone::status(&settings, &store).await?;
+        all.retain(|status| zone.as_ref().is_none_or(|name| status.zone == *name));
+        anyhow::Ok(all)
+    };
+    match command {
+        Command::Build { zone, afresh, wait } => {
+            let enabled = settings.publisher.enabled;
+            ensure!(enabled, "this is a look-up node: [publisher] has enabled = false");
+            let (places, view) = (places(&settings, zone.as_ref())?, load_view(&settings, &store));
+            let built = zone::build((&settings, &store), &places, view, (afresh, wait.0)).await?;
+            let all = statuses(zone).await?;
+            call.report(&all, |all| all.iter().map(|status| headline(status) + "\n").collect())?;
+            let problems: Vec<_> = all.iter().zip(built).filter_map(problem).collect();
+            if !problems.is_empty() {
+                bail!(problems.join("\nzoneherald: "));
+            }
+        }
+        Command::Status { zone } => {
+            places(&settings, zone.as_ref())?;
+            call.report(&statuses(zone).await?, |all| all.iter().map(describe).collect())?;
+        }
+        Command::Diff { zone, other } => {
+            let (zone, view) = (settings.zone(zone.as_ref())?, load_view(&settings, &store).await?);
+            let found = zone::diff(&settings, &store, (zone, &view), &other).await?;
+            call.report(&found, list)?;
+            if !found.only_here.is_empty() || !found.only_in_file.is_empty() {
+                return Ok(ExitCode::FAILURE);
+            }
+        }
+        Command::Approve { zone } => {
+            let approved = store.approve_held(&settings.zone(zone.as_ref())?.name).await?;
+            call.report(&json!({ "zone": zone, "approved": approved }), |_| match approved {
+                0 => "Nothing was held back. The guard's window starts anew.".into(),
+                _ => format!(
+                    "Approved {approved} changes. A running `serve` publishes them now; \
+                     otherwise the next `zone build` does."
+                ),
+            })?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn problem((status, built): (&ZoneStatus, Result<()>)) -> Option<String> {
+    let zone = &status.zone;
+    match (built, &status.held) {
+        (Err(error), _) => Some(format!("zone \"{zone}\" is not up to date: {error:#}")),
+        (Ok(()), Some(held)) => Some(format!(
+            "zone \"{zone}\": {} changes to delegations are held back by the guard; see \
+             `zoneherald zone status`, and release them with `zoneherald zone approve {zone}`",
+            held.changes
+        )),
+        (Ok(()), None) => None,
+    }
+}
+
+fn headline(status: &ZoneStatus) -> String {
+    let ZoneStatus { zone, delegations, records, .. } = status;
+    match status.serial {
+        Some(serial) => {
+            format!("{zone}: serial {serial}, {delegations} delegations, {records} records")
+        }
+        None => format!("{zone}: not published yet"),
+    }
+}
+
+fn describe(status: &ZoneStatus) -> String {
+    let mut text = headline(status) + "\n";
+    let mut line = |label: &str, value: String| text += &format!("  {label:11} {value}\n");
+    if let Some(time) = status.published_at {
+        line("published", time.to_string());
+        let expiry = status.signatures_expire_at.map(|time| format!("the first expires {time}"));
+        line("signatures", expiry.unwrap_or("none".into()));
+    }
+    if let Some(failure) = &status.failure {
+        line("FAILING", format!("since {}: {}", failure.since, failure.reason));
+    }
+    if let Some(held) = &status.held {
+        let (changes, removals) = (held.changes, held.removals);
+        line(
+            "HELD BACK",
+            format!("{changes} changes, {removals} of them removals, since {}", held.since),
+        );
+        let names: Vec<_> = held.names.iter().map(Name::to_string).collect();
+        let more = if changes > names.len() as u64 { ", ..." } else { "" };
+        line("", names.join(", ") + more);
+        line("", format!("release them with `zoneherald zone approve {}`", status.zone));
+    }
+    let keys = status.keys.keys.iter();
+    let keys: Vec<_> =
+        keys.map(|key| format!("{} {} ({})", key.role.word(), key.tag, key.state)).collect();
+    if !keys.is_empty() {
+        line("keys", keys.join(", "));
+    }
+    line("next step", status.keys.next_step.clone());
+    for secondary in &status.secondaries {
+        let seen = secondary.serial.zip(secondary.seen_at);
+        let seen =
+            seen.map_or("has not answered".into(), |(it, at)| format!("had serial {it} at {at}"));
+        let problem = secondary.problem.as_ref().map(|problem| format!("; {problem}"));
+        line("secondary", format!("{} {seen}{}", secondary.address, problem.unwrap_or_default()));
+    }
+    text + "\n"
+}
+
+fn list(found: &Differences) -> String {
+    let Differences { delegations, only_here, only_in_file } = found;
+    if only_here.is_empty() && only_in_file.is_empty() {
+        return format!("No difference in {delegations} delegations.");
+    }
+    let lines = |sign: char, lines: &[String]| -> String {
+        lines.iter().map(|line| format!("{sign} {line}\n")).collect()
+    };
+    format!(
+        "{}{}{} records only in the file (-), {} only here (+).",
+        lines('-', only_in_file),
+        lines('+', only_here),
+        only_in_file.len(),
+        only_here.len()
+    )
 }

@@ -1,56 +1,96 @@
 //! Building, signing, verifying and publishing the zones.
+//!
+//! ```text
+//! view --content--> draft --sign--> zone --gate--> verified --publish--> state, then service
+//! ```
+//!
+//! `data` is how a zone is held, `keys` what it is signed with, and `inspect` what commands ask.
+//! Nothing is shown to anyone that has not passed the gate and been stored, and on any doubt the
+//! last good version stays in service.
 
+mod content;
 mod data;
+mod gate;
+mod inspect;
+mod keyholder;
+mod keys;
+mod publish;
+mod sign;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use anyhow::Result;
 use prometheus_client::registry::Registry;
-
 use tokio::sync::watch;
 
 pub use self::data::{Record, Records, Version, is_newer, text};
+pub use self::inspect::*;
+pub use self::keyholder::Keyholder;
+pub use self::keys::{KeyStatus, Role, RollKind};
+pub use self::publish::build;
+use self::publish::{Apexes, Publisher, Shared};
 use crate::config::Settings;
 use crate::policy::Live;
 use crate::registry::{Name, NameRef};
-use crate::state::Store;
-use crate::state::Tasks;
+use crate::state::{Store, Tasks};
 
-/// The running publishers. Cheap to clone.
+/// The zones that this node publishes. Cheap to clone.
 #[derive(Clone)]
-pub struct Zones {}
+pub struct Zones {
+    settings: Arc<Settings>,
+    zones: Arc<[Published]>,
+    /// `None` on a look-up node.
+    publisher: Option<Arc<Shared>>,
+}
 
 impl Zones {
     /// Fails on settings, apex files or keys that cannot work; then publishes in the background.
     pub async fn start(
-        _settings: &Arc<Settings>,
-        _store: &Store,
-        _live: &Arc<Live>,
-        _metrics: &mut Registry,
-        _tasks: &Tasks,
+        settings: &Arc<Settings>,
+        store: &Store,
+        live: &Arc<Live>,
+        metrics: &mut Registry,
+        tasks: &Tasks,
     ) -> Result<Self> {
-        Ok(Self {})
+        if !settings.publisher.enabled {
+            return Ok(Self { settings: settings.clone(), zones: Arc::new([]), publisher: None });
+        }
+        let publisher = Publisher::new(settings, store, metrics).await?;
+        publisher.check_keys()?;
+        let names = settings.zones.iter().map(|zone| zone.name.clone());
+        let zones = names.zip(publisher.subscribe());
+        let zones = zones.map(|(name, versions)| Published { name, versions }).collect();
+        let shared = publisher.shared.clone();
+        tasks.spawn(publisher.run(live.clone()));
+        Ok(Self { settings: settings.clone(), zones, publisher: Some(shared) })
     }
 
+    /// In the order of the settings; none on a look-up node.
     pub fn all(&self) -> &[Published] {
-        &[]
+        &self.zones
     }
 
     pub fn get(&self, name: NameRef<'_>) -> Option<&Published> {
-        self.all().iter().find(|zone| zone.name.as_ref() == name)
+        self.zones.iter().find(|zone| zone.name.as_ref() == name)
     }
 
+    /// False on a standby, which follows the stored versions and writes no files.
     pub fn is_leading(&self) -> bool {
-        true
+        self.publisher.as_ref().is_some_and(|shared| shared.is_leading.load(Ordering::Relaxed))
     }
 
     /// Whether every zone that this node publishes has a version in service.
     pub fn all_published(&self) -> bool {
-        true
+        self.publisher.as_ref().is_none_or(|shared| shared.is_ready.load(Ordering::Relaxed))
     }
 
     /// Reads the apex files again. If one is wrong, all the old ones stay in use.
     pub fn reload(&self) -> Result<()> {
+        if let Some(shared) = &self.publisher {
+            shared.apexes.store(Arc::new(Apexes::load(&self.settings)?));
+            shared.wake.notify_one();
+        }
         Ok(())
     }
 }

@@ -13,6 +13,8 @@ mod version;
 pub use journal::{History, Step};
 pub use node::{Node, Origins, RRset, RRsetBuf, Signature, SigningKey};
 pub use owner::{Origin, Owner};
-pub use record::{Expanded, Record, is_newer, rtype, soa_minimum, soa_serial, with_serial};
+pub use record::{
+    Expanded, Record, ds_rdata, is_newer, rtype, soa_minimum, soa_serial, with_serial,
+};
 pub use tree::{Change, Summary, Tree};
 pub use version::{Contents, Records, Version};

@@ -255,3 +255,9 @@ impl PartialEq for Node {
         self.0.as_ptr() == other.0.as_ptr() || self.bytes() == other.bytes()
     }
 }
+
+impl AsRef<[u8]> for Node {
+    fn as_ref(&self) -> &[u8] {
+        self.bytes()
+    }
+}

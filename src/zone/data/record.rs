@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Node, Origin};
+use crate::policy::Ds;
 
 /// The record types that the signer must know.
 pub mod rtype {
@@ -63,6 +64,10 @@ pub fn soa_minimum(rdata: &[u8]) -> u32 {
 pub fn with_serial(rdata: &[u8], serial: u32) -> Vec<u8> {
     let (names, numbers) = rdata.split_at(rdata.len().saturating_sub(SOA_NUMBERS));
     [names, &serial.to_be_bytes(), numbers.get(4..).unwrap_or_default()].concat()
+}
+
+pub fn ds_rdata(ds: &Ds) -> Vec<u8> {
+    [&ds.key_tag.to_be_bytes(), &[ds.algorithm, ds.digest_type], &ds.digest[..]].concat()
 }
 
 /// The records of one node, each set followed by its signatures. Made to be filled again and again.

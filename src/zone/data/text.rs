@@ -110,7 +110,7 @@ fn write_quoted(out: &mut String, bytes: &[u8]) {
 pub fn write_type(out: &mut String, rtype: u16) {
     match TYPES.iter().find(|known| known.0 == rtype) {
         Some((_, word, _)) => out.push_str(word),
-        None => drop(write!(out, "TYPE{rtype}")),
+        None => out.push_str(&format!("TYPE{rtype}")),
     }
 }
 

@@ -1,3 +1,0 @@
-use super::Schema;
-
-pub(super) const SCHEMA: Schema = Schema { part: "zones", steps: &[] };

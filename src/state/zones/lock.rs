@@ -1,0 +1,147 @@
+//! Who may publish: the one process that holds the signer's lock, under an epoch of its own.
+//!
+//! The lock only elects. What makes two writers impossible is that every commit checks the epoch,
+//! which the next leader raises before it does anything else. No node's clock has a part in either.
+
+use std::fs::{File, TryLockError};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use sqlx::{Any, AnyConnection, Transaction};
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use super::Store;
+use crate::config::Database;
+
+/// A leader's number. Each is higher than all before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Epoch {
+    pub number: i64,
+    /// How long PostgreSQL is to bear with this leader's silence.
+    patience: Duration,
+}
+
+/// The lock, held until this is dropped or the process ends.
+pub struct Leadership {
+    pub epoch: Epoch,
+    hold: Hold,
+}
+
+enum Hold {
+    File { _locked: File },
+    Session { ended: DropGuard },
+}
+
+impl Leadership {
+    /// Whether the session that held the lock has ended, so that another may lead by now.
+    pub fn is_lost(&self) -> bool {
+        match &self.hold {
+            Hold::File { .. } => false,
+            Hold::Session { ended } => ended.token().is_cancelled(),
+        }
+    }
+}
+
+/// A wish to lead.
+pub struct Candidacy {
+    store: Store,
+    patience: Duration,
+    /// Outside the pool, since a lock stays with its session.
+    session: Option<AnyConnection>,
+}
+
+const RAISE_EPOCH: &str = "UPDATE zone_signer SET epoch = epoch + 1 RETURNING epoch";
+
+impl Candidacy {
+    pub fn new(store: &Store, patience: Duration) -> Self {
+        Self { store: store.clone(), patience, session: None }
+    }
+
+    /// `None` while another process leads.
+    pub async fn try_to_lead(&mut self) -> Result<Option<Leadership>> {
+        let Database::Sqlite(database) = &self.store.database else {
+            return self.try_session_lock().await;
+        };
+        let mut path = database.canonicalize()?.into_os_string();
+        path.push(".lock");
+        let file = File::open(&path).or_else(|_| File::create(&path));
+        let file = file.with_context(|| format!("cannot open {}", path.display()))?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => return Ok(None),
+            locked => locked.with_context(|| format!("cannot lock {}", path.display()))?,
+        }
+        let mut transaction = self.store.write().await?;
+        let number = sqlx::query_scalar(RAISE_EPOCH).fetch_one(&mut *transaction).await?;
+        transaction.commit().await?;
+        let epoch = Epoch { number, patience: self.patience };
+        Ok(Some(Leadership { epoch, hold: Hold::File { _locked: file } }))
+    }
+
+    /// PostgreSQL ends the session of a leader that stalls, and so frees the lock.
+    async fn try_session_lock(&mut self) -> Result<Option<Leadership>> {
+        let mut session = match self.session.take() {
+            Some(session) => session,
+            None => self.store.pool.acquire().await?.detach(),
+        };
+        let lock = "SELECT CASE \
+                    WHEN pg_try_advisory_lock(hashtextextended('zoneherald ' || current_schema, 1)) \
+                    THEN set_config('idle_session_timeout', $1, false) ELSE '' END";
+        let lock = sqlx::query_scalar(lock).bind(self.patience.as_millis().to_string());
+        let timeout: String = lock.fetch_one(&mut session).await?;
+        if timeout.is_empty() {
+            self.session = Some(session);
+            return Ok(None);
+        }
+        let number = sqlx::query_scalar(RAISE_EPOCH).fetch_one(&mut session).await?;
+        let ended = CancellationToken::new();
+        let heartbeat = keep_alive(session, self.patience, ended.clone().drop_guard());
+        tokio::spawn(ended.clone().run_until_cancelled_owned(heartbeat));
+        let epoch = Epoch { number, patience: self.patience };
+        Ok(Some(Leadership { epoch, hold: Hold::Session { ended: ended.drop_guard() } }))
+    }
+}
+
+async fn keep_alive(mut session: AnyConnection, patience: Duration, _ended: DropGuard) {
+    loop {
+        tokio::time::sleep(patience / 5).await;
+        let beat = sqlx::query("SELECT 1").execute(&mut session);
+        if !matches!(tokio::time::timeout(patience, beat).await, Ok(Ok(_))) {
+            return;
+        }
+    }
+}
+
+impl Store {
+    /// A transaction that is on disk when it commits, whatever the server's default.
+    pub(super) async fn write_durably(&self) -> Result<Transaction<'static, Any>> {
+        let mut transaction = self.write().await?;
+        if !self.is_sqlite() {
+            let insist = "SELECT set_config('synchronous_commit', 'on', true) \
+                          WHERE current_setting('synchronous_commit') = 'off'";
+            sqlx::query(insist).execute(&mut *transaction).await?;
+        }
+        Ok(transaction)
+    }
+
+    /// A transaction that can commit only before any later leader has begun.
+    pub(super) async fn write_as(&self, epoch: Epoch) -> Result<Transaction<'static, Any>> {
+        let mut transaction = self.write_durably().await?;
+        let read = match self.is_sqlite() {
+            true => sqlx::query_scalar("SELECT epoch FROM zone_signer"),
+            // A leader that stalls here must not keep its successor waiting for the row.
+            false => sqlx::query_scalar(
+                "SELECT epoch, set_config('idle_in_transaction_session_timeout', $1, true) \
+                 FROM zone_signer FOR SHARE",
+            )
+            .bind(epoch.patience.as_millis().to_string()),
+        };
+        let current: i64 = read.fetch_one(&mut *transaction).await?;
+        ensure!(current == epoch.number, Deposed);
+        Ok(transaction)
+    }
+}
+
+/// A later leader has begun.
+#[derive(Debug, thiserror::Error)]
+#[error("another signer has taken over")]
+pub struct Deposed;

@@ -1,0 +1,126 @@
+//! Images and the journal, and the one transaction that makes a serial durable.
+
+use anyhow::{Result, ensure};
+use sqlx::AnyConnection;
+
+use super::guard::{self, Mark};
+use super::{Epoch, Overtaken, Store, ZoneRow};
+use crate::registry::Name;
+
+/// A whole zone at one sequence number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Image {
+    pub id: i64,
+    pub sequence: i64,
+    pub chunks: i64,
+}
+
+/// How a new version is stored.
+pub enum Content {
+    /// A journal entry that leads to it from the last.
+    Step(Vec<u8>),
+    /// An image whose chunks are stored. The journal starts anew.
+    Image(Image),
+}
+
+pub struct Commit<'a> {
+    pub zone: &'a Name,
+    pub epoch: Epoch,
+    /// The state that it was made from, which must still be the stored one.
+    pub basis: &'a ZoneRow,
+    /// The next version and its ledger, unless only the guard has news.
+    pub version: Option<(Content, &'a str)>,
+    pub marks: &'a [(Vec<u8>, Option<Mark>)],
+}
+
+impl Store {
+    pub async fn commit_zone(&self, commit: Commit<'_>) -> Result<()> {
+        let Commit { zone, epoch, basis, version, marks } = commit;
+        let zone = zone.to_string();
+        let sequence = basis.sequence + i64::from(version.is_some());
+        let mut transaction = self.write_as(epoch).await?;
+        let advance = "UPDATE zone_state SET sequence = $1, epoch = $2, ledger = $3 WHERE zone = $4 \
+                       AND sequence = $5 AND key_revision = $6 AND guard_revision = $7";
+        let advance = sqlx::query(advance)
+            .bind(sequence)
+            .bind(epoch.number)
+            .bind(version.as_ref().map_or(basis.ledger.as_str(), |(_, ledger)| ledger))
+            .bind(&zone)
+            .bind(basis.sequence)
+            .bind(basis.key_revision)
+            .bind(basis.guard_revision);
+        ensure!(advance.execute(&mut *transaction).await?.rows_affected() == 1, Overtaken);
+        match version {
+            Some((Content::Step(data), _)) => {
+                let add = sqlx::query("INSERT INTO zone_journal VALUES ($1, $2, $3)");
+                add.bind(&zone).bind(sequence).bind(data).execute(&mut *transaction).await?;
+            }
+            Some((Content::Image(image), _)) => {
+                use_image(&mut transaction, &zone, image, sequence).await?;
+            }
+            None => {}
+        }
+        guard::save(&mut transaction, &zone, marks).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Each chunk is a transaction of its own, so that no other writer waits for a whole zone.
+    pub async fn add_chunk(
+        &self,
+        zone: &Name,
+        epoch: Epoch,
+        to: Image,
+        data: Vec<u8>,
+    ) -> Result<()> {
+        let zone = zone.to_string();
+        let mut transaction = self.write_as(epoch).await?;
+        if to.chunks == 0 {
+            let unfinished = "DELETE FROM zone_chunk WHERE zone = $1 \
+                              AND image <> (SELECT image FROM zone_state WHERE zone = $1)";
+            sqlx::query(unfinished).bind(&zone).execute(&mut *transaction).await?;
+        }
+        let add = sqlx::query("INSERT INTO zone_chunk VALUES ($1, $2, $3, $4)");
+        add.bind(&zone).bind(to.id).bind(to.chunks).bind(data).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Puts a later image in the place of the last, and forgets the journal up to `forget`.
+    pub async fn checkpoint(
+        &self,
+        zone: &Name,
+        epoch: Epoch,
+        image: Image,
+        forget: i64,
+    ) -> Result<()> {
+        let mut transaction = self.write_as(epoch).await?;
+        use_image(&mut transaction, &zone.to_string(), image, forget).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    pub async fn chunk(&self, zone: &Name, image: i64, number: i64) -> Result<Option<Vec<u8>>> {
+        let read = "SELECT data FROM zone_chunk WHERE zone = $1 AND image = $2 AND number = $3";
+        let read = sqlx::query_scalar(read).bind(zone.to_string()).bind(image).bind(number);
+        Ok(read.fetch_optional(&self.pool).await?)
+    }
+
+    /// The next few entries after `after`, up to `last`, each with its sequence number.
+    pub async fn journal(&self, zone: &Name, after: i64, last: i64) -> Result<Vec<(i64, Vec<u8>)>> {
+        let read = "SELECT sequence, data FROM zone_journal \
+                    WHERE zone = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence LIMIT 200";
+        let read = sqlx::query_as(read).bind(zone.to_string()).bind(after).bind(last);
+        Ok(read.fetch_all(&self.pool).await?)
+    }
+}
+
+async fn use_image(to: &mut AnyConnection, zone: &str, image: Image, forget: i64) -> Result<()> {
+    let switch = "UPDATE zone_state SET image = $1, image_sequence = $2, image_chunks = $3 \
+                  WHERE zone = $4 AND image_sequence <= $2 \
+                  AND $3 = (SELECT count(*) FROM zone_chunk WHERE zone = $4 AND image = $1)";
+    let switch = sqlx::query(switch).bind(image.id).bind(image.sequence).bind(image.chunks);
+    ensure!(switch.bind(zone).execute(&mut *to).await?.rows_affected() == 1, Overtaken);
+    let others = sqlx::query("DELETE FROM zone_chunk WHERE zone = $1 AND image <> $2");
+    others.bind(zone).bind(image.id).execute(&mut *to).await?;
+    let old = sqlx::query("DELETE FROM zone_journal WHERE zone = $1 AND sequence <= $2");
+    old.bind(zone).bind(forget).execute(&mut *to).await?;
+    Ok(())
+}

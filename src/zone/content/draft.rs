@@ -1,0 +1,300 @@
+//! Bringing a zone's names into line with the database, at the cost of what changed.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, ensure};
+use imbl::OrdMap;
+use rayon::prelude::*;
+
+use super::delegation::warn_of_losses;
+use super::guard::Wish;
+use super::{Guard, Registry};
+use crate::policy::{Standing, Touched};
+use crate::state::zones::Mark;
+use crate::zone::data::{Contents, Node, Origins, Owner, RRset, Tree, owner, rtype};
+
+/// Where to look for differences.
+pub enum Scope {
+    Everywhere,
+    /// The zone's own records are as they were, and the names agreed with the database but for these.
+    Only(Touched),
+}
+
+/// A zone's names on their way to the next version. What changes loses its signatures. Cheap to clone.
+#[derive(Clone)]
+pub struct Draft {
+    pub contents: Contents,
+    pub guard: Guard,
+    /// For each host in the zone, how many of the registry's delegations use it.
+    uses: OrdMap<Owner, u64>,
+}
+
+/// A delegation that is not published as the database has it.
+struct Difference {
+    owner: Owner,
+    wanted: Option<Node>,
+    /// `None` if it is no matter for the guard: a new name, a new TTL, or the operator's own doing.
+    fingerprint: Option<u32>,
+}
+
+/// The NS and DS sets of a node, if they came from the database.
+fn delegation_of(node: Option<&Node>) -> impl Iterator<Item = RRset<'_>> + Clone {
+    let sets = node.filter(|node| node.origins().delegation).into_iter().flat_map(Node::rrsets);
+    sets.filter(|set| !rtype::is_address(set.rtype)).map(RRset::unsigned)
+}
+
+/// The A and AAAA sets of a node, if they came from the database.
+fn addresses_of(node: Option<&Node>) -> impl Iterator<Item = RRset<'_>> + Clone {
+    let sets = node.filter(|node| node.origins().addresses).into_iter().flat_map(Node::rrsets);
+    sets.filter(|set| rtype::is_address(set.rtype)).map(RRset::unsigned)
+}
+
+fn is_delegated(names: &Tree, owner: &[u8]) -> bool {
+    names.get(owner).is_some_and(|node| node.origins().delegation)
+}
+
+/// The registry's delegation at or above a host.
+fn home<'a>(names: &Tree, host: &'a [u8]) -> Option<&'a [u8]> {
+    std::iter::once(host).chain(owner::ancestors(host)).find(|owner| is_delegated(names, owner))
+}
+
+impl Draft {
+    pub fn new(contents: Contents, guard: Guard) -> Self {
+        Self { contents, guard, uses: OrdMap::new() }
+    }
+
+    /// The first call on a new draft must look everywhere.
+    pub fn update(&mut self, registry: Registry<'_>, scope: &Scope) -> Result<()> {
+        let was_holding = self.guard.held() > 0;
+        let mut hosts = BTreeSet::new();
+        let differences = match scope {
+            Scope::Everywhere => self.compare_all(registry),
+            Scope::Only(touched) => {
+                let origin = &self.contents.origin;
+                hosts.extend(touched.hosts.iter().filter_map(|host| origin.owner(host.as_ref())));
+                self.compare_touched(registry, touched, &hosts)
+            }
+        };
+        let wishes = differences.iter().filter_map(|difference| {
+            Some(Wish { owner: &difference.owner, fingerprint: difference.fingerprint? })
+        });
+        let delegations = self.contents.names.summary().delegations;
+        let settings = &registry.settings.guard;
+        self.guard.decide(&Vec::from_iter(wishes), delegations, settings, registry.now);
+
+        let everywhere = matches!(scope, Scope::Everywhere);
+        for Difference { owner, wanted, .. } in differences {
+            if !self.guard.holds(&owner) {
+                self.delegate(registry, &owner, wanted, (!everywhere).then_some(&mut hosts));
+            }
+        }
+        if everywhere {
+            self.count_uses();
+            let not_delegations =
+                self.contents.names.iter().filter(|node| {
+                    node.origins() != Origins { delegation: true, addresses: false }
+                });
+            let nodes = not_delegations.chain(registry.own.nodes.iter());
+            hosts.extend(nodes.map(|node| node.owner().into()));
+            hosts.extend(registry.own.servers.iter().cloned());
+        }
+        // Some glue is kept only while the guard holds something back.
+        if everywhere || (was_holding && self.guard.held() == 0) {
+            hosts.extend(self.uses.keys().cloned());
+        }
+        hosts.iter().for_each(|host| self.give_addresses(registry, host));
+        self.check_servers(registry)
+    }
+
+    fn compare_all(&mut self, registry: Registry<'_>) -> Vec<Difference> {
+        let (origin, names) = (&self.contents.origin, &self.contents.names);
+        let standings: Vec<Standing<'_>> =
+            registry.view.standings(registry.now).filter(|it| registry.delegates(it)).collect();
+        warn_of_losses(origin.name(), standings.iter().copied());
+        let compare =
+            |it: &Standing<'_>| compare(registry, names, origin.owner(it.name)?, Some(it));
+        let mut differences: Vec<_> = standings.par_iter().filter_map(compare).collect();
+        drop(standings);
+
+        let published: Vec<&Node> = names.iter().filter(|node| node.origins().delegation).collect();
+        let gone =
+            published.par_iter().filter(|node| registry.delegated_at(node.owner()).is_none());
+        let removal = |node: &&Node| self::compare(registry, names, node.owner().into(), None);
+        differences.par_extend(gone.filter_map(removal));
+        differences.par_sort_unstable_by(|a, b| a.owner.cmp(&b.owner));
+
+        let waiting: Vec<Owner> = self.guard.waiting().map(Owner::from).collect();
+        self.withdraw_others(&waiting, &differences);
+        differences
+    }
+
+    fn compare_touched(
+        &mut self,
+        registry: Registry<'_>,
+        touched: &Touched,
+        hosts: &BTreeSet<Owner>,
+    ) -> Vec<Difference> {
+        let (origin, names) = (&self.contents.origin, &self.contents.names);
+        let homes = hosts.iter().filter_map(|host| home(names, host)).map(Owner::from);
+        let owners = touched.names.iter().filter_map(|name| origin.owner(name.as_ref()));
+        let owners = Vec::from_iter(owners.chain(homes).collect::<BTreeSet<Owner>>());
+        let standings: Vec<_> = owners.iter().map(|owner| registry.delegated_at(owner)).collect();
+        warn_of_losses(origin.name(), standings.iter().flatten().copied());
+        let differences: Vec<_> = (owners.iter().zip(&standings))
+            .filter_map(|(owner, it)| compare(registry, names, owner.clone(), it.as_ref()))
+            .collect();
+        self.withdraw_others(&owners, &differences);
+        differences
+    }
+
+    /// Tells the guard which of the owners that were compared have nothing left for it to hold.
+    fn withdraw_others(&mut self, compared: &[Owner], differences: &[Difference]) {
+        for owner in compared {
+            let found = differences.binary_search_by(|difference| difference.owner.cmp(owner));
+            if !found.is_ok_and(|place| differences[place].fingerprint.is_some()) {
+                self.guard.withdraw(owner);
+            }
+        }
+    }
+
+    /// Sets or removes a delegation, and adds to `hosts` those whose glue may change with it.
+    fn delegate(
+        &mut self,
+        registry: Registry<'_>,
+        owner: &[u8],
+        wanted: Option<Node>,
+        hosts: Option<&mut BTreeSet<Owner>>,
+    ) {
+        let old = self.contents.names.get(owner).cloned();
+        if let Some(hosts) = hosts {
+            for (node, added) in [(&wanted, true), (&old, false)] {
+                for host in hosts_of(&self.contents, node.as_ref()) {
+                    let count = self.uses.remove(&host).unwrap_or_default();
+                    let count = if added { count + 1 } else { count.saturating_sub(1) };
+                    self.uses.extend((count > 0).then(|| (host.clone(), count)));
+                    hosts.insert(host);
+                }
+            }
+            let later = self.uses.range(Owner::from(owner)..).map(|(host, _)| host);
+            hosts.extend(later.take_while(|host| host.starts_with(owner)).cloned());
+        }
+        match old {
+            None => self.contents.names.set(owner, wanted),
+            Some(old) => self.compose(registry, owner, wanted.as_ref(), Some(&old)),
+        }
+    }
+
+    fn count_uses(&mut self) {
+        let mut uses = OrdMap::new();
+        for host in self.contents.names.iter().flat_map(|it| hosts_of(&self.contents, Some(it))) {
+            *uses.entry(host).or_default() += 1;
+        }
+        self.uses = uses;
+    }
+
+    /// Brings all but the delegation at an owner up to date.
+    fn give_addresses(&mut self, registry: Registry<'_>, host: &[u8]) {
+        let Registry { own, settings, .. } = registry;
+        let published = self.contents.names.get(host).cloned();
+        let home = home(&self.contents.names, host);
+        let is_used = self.uses.contains_key(host) || own.servers.contains(host);
+        let mut addresses = None;
+        if is_used && own.takes_addresses(host, || home.is_some() || settings.keep_orphan_glue) {
+            addresses = registry.addresses(host);
+            // The delegations that are held back may be all that still needs this host.
+            let is_needed = addresses.is_none() && self.guard.held() > 0;
+            let is_held = home.is_some_and(|home| self.guard.holds(home));
+            if (is_needed || is_held) && addresses_of(published.as_ref()).next().is_some() {
+                addresses = published.clone();
+            }
+        }
+        self.compose(registry, host, published.as_ref(), addresses.as_ref());
+    }
+
+    /// Makes an owner's node of the zone's own records, one node's delegation and one's addresses.
+    fn compose(
+        &mut self,
+        registry: Registry<'_>,
+        owner: &[u8],
+        delegation: Option<&Node>,
+        addresses: Option<&Node>,
+    ) {
+        let own = registry.own.nodes.get(owner).into_iter().flat_map(Node::rrsets);
+        let delegation = delegation_of(delegation);
+        let has_own_addresses = own.clone().any(|set| rtype::is_address(set.rtype));
+        let addresses = addresses_of(addresses.filter(|_| !has_own_addresses));
+        let origins = Origins {
+            delegation: delegation.clone().next().is_some(),
+            addresses: addresses.clone().next().is_some(),
+        };
+        let new = Node::new(owner, origins, own.chain(delegation).chain(addresses));
+        let is_same = self.contents.names.get(owner).zip(new.as_ref()).is_some_and(|(old, new)| {
+            old.origins() == origins && old.rrsets().map(RRset::unsigned).eq(new.rrsets())
+        });
+        if !is_same {
+            self.contents.names.set(owner, new);
+        }
+    }
+
+    fn check_servers(&self, registry: Registry<'_>) -> Result<()> {
+        let Contents { origin, names, .. } = &self.contents;
+        let servers =
+            registry.own.nodes.first().into_iter().flat_map(|apex| apex.rdatas(rtype::NS));
+        for server in servers.filter_map(|wire| origin.owner_of_wire(wire)) {
+            ensure!(
+                names.get(&server).is_some_and(|node| node.has(rtype::A) || node.has(rtype::AAAA)),
+                "its name server {} has no address; give it one in {}, or add the final dot that \
+                 its name lacks there",
+                origin.text_of(&server),
+                registry.settings.apex.display()
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The hosts in the zone that a delegation from the database uses.
+fn hosts_of<'a>(contents: &'a Contents, node: Option<&'a Node>) -> impl Iterator<Item = Owner> {
+    let servers = delegation_of(node).filter(|set| set.rtype == rtype::NS).flat_map(RRset::rdatas);
+    servers.filter_map(|wire| contents.origin.owner_of_wire(wire))
+}
+
+/// Compares one delegation, and the glue beneath it, with what the database asks for.
+fn compare(
+    registry: Registry<'_>,
+    names: &Tree,
+    owner: Owner,
+    standing: Option<&Standing<'_>>,
+) -> Option<Difference> {
+    let wanted = standing.and_then(|standing| registry.delegation(&owner, standing));
+    let published = names.get(&owner);
+    let was_delegated = published.is_some_and(|node| node.origins().delegation);
+    let Some(node) = &wanted else {
+        let fingerprint =
+            (was_delegated && !registry.own.overrides(&owner)).then_some(Mark::REMOVAL);
+        return was_delegated.then_some(Difference { owner, wanted, fingerprint });
+    };
+
+    let mut sum = flate2::Crc::new();
+    node.rrsets().for_each(|set| sum.update(set.meaning().1));
+    let is_guarded = if was_delegated {
+        let mut differs =
+            !delegation_of(published).map(RRset::meaning).eq(node.rrsets().map(RRset::meaning));
+        for glue in published.into_iter().chain(names.beneath(&owner)) {
+            if glue.origins().addresses {
+                let stored = registry.addresses(glue.owner());
+                let stored = addresses_of(stored.as_ref()).map(RRset::meaning);
+                stored.clone().for_each(|(_, rdatas)| sum.update(rdatas));
+                differs |= !addresses_of(Some(glue)).map(RRset::meaning).eq(stored);
+            }
+        }
+        if !differs && delegation_of(published).eq(node.rrsets()) {
+            return None;
+        }
+        differs
+    } else {
+        // A new name that hides others, or is still hidden by one, goes out only together with them.
+        home(names, &owner).is_some() || names.beneath(&owner).any(|it| it.origins().delegation)
+    };
+    Some(Difference { owner, wanted, fingerprint: is_guarded.then(|| sum.sum().max(1)) })
+}

@@ -1,0 +1,185 @@
+//! The guard: too many changes within a window are held back until an operator approves.
+//!
+//! It counts delegations, not transactions, and remembers across restarts. While it holds something
+//! back, a small allowance of later changes still goes out. Removals have an allowance of their
+//! own, so that the tail of a mass move cannot use up what a takedown needs.
+
+use imbl::{OrdMap, OrdSet};
+
+use crate::config::GuardSettings;
+use crate::registry::Timestamp;
+use crate::state::zones::{Mark, MarkState};
+use crate::zone::data::Owner;
+
+/// A published delegation that is to vanish or change.
+pub struct Wish<'a> {
+    pub owner: &'a [u8],
+    pub fingerprint: u32,
+}
+
+/// Cheap to clone.
+#[derive(Clone, Default)]
+pub struct Guard {
+    marks: OrdMap<Owner, Mark>,
+    /// The changes that went out, by time.
+    window: OrdSet<(Timestamp, Owner)>,
+    /// By state, and then by whether they are removals.
+    counts: [[u64; 2]; 4],
+    /// The owners whose marks are yet to be stored.
+    unsaved: OrdSet<Owner>,
+}
+
+fn went_out(mark: &Mark) -> bool {
+    matches!(mark.state, MarkState::Passed | MarkState::Allowed)
+}
+
+impl Guard {
+    pub fn new(marks: Vec<(Vec<u8>, Mark)>) -> Self {
+        let mut guard = Self::default();
+        marks.into_iter().for_each(|(owner, mark)| guard.set(&owner, Some(mark)));
+        Self { unsaved: OrdSet::new(), ..guard }
+    }
+
+    fn set(&mut self, owner: &[u8], mark: Option<Mark>) {
+        let owner = Owner::from(owner);
+        if let Some(old) = self.marks.remove(&owner) {
+            self.counts[old.state as usize][usize::from(old.is_removal())] -= 1;
+            self.window.remove(&(old.since, owner.clone()));
+        }
+        if let Some(mark) = mark {
+            self.counts[mark.state as usize][usize::from(mark.is_removal())] += 1;
+            self.window.extend(went_out(&mark).then(|| (mark.since, owner.clone())));
+            self.marks.insert(owner.clone(), mark);
+        }
+        self.unsaved.insert(owner);
+    }
+
+    pub fn take_unsaved(&mut self) -> Vec<(Vec<u8>, Option<Mark>)> {
+        let owners = std::mem::take(&mut self.unsaved).into_iter();
+        owners.map(|owner| (owner.to_vec(), self.marks.get(&owner).copied())).collect()
+    }
+
+    /// How many changes are held back.
+    pub fn held(&self) -> u64 {
+        self.counts[MarkState::Held as usize].iter().sum()
+    }
+
+    pub fn holds(&self, owner: &[u8]) -> bool {
+        self.marks.get(owner).is_some_and(|mark| mark.state == MarkState::Held)
+    }
+
+    /// The owners whose changes are held back or approved.
+    pub fn waiting(&self) -> impl Iterator<Item = &[u8]> {
+        self.marks.iter().filter(|(_, mark)| !went_out(mark)).map(|(owner, _)| &owner[..])
+    }
+
+    /// The change that was waiting at this owner, if there was one, is no longer wanted.
+    pub fn withdraw(&mut self, owner: &[u8]) {
+        if self.marks.get(owner).is_some_and(|mark| !went_out(mark)) {
+            self.set(owner, None);
+        }
+    }
+
+    /// Decides which wishes are held back, in a zone that has `delegations` at present.
+    pub fn decide(
+        &mut self,
+        wishes: &[Wish<'_>],
+        delegations: u64,
+        settings: &GuardSettings,
+        now: Timestamp,
+    ) {
+        while let Some((_, owner)) =
+            self.window.get_min().filter(|(time, _)| *time + settings.window.0 <= now).cloned()
+        {
+            self.set(&owner, None);
+        }
+        let was_holding = self.held() > 0;
+        let mut fresh = Vec::new();
+        for wish in wishes {
+            let known = self.marks.get(wish.owner).filter(|it| it.fingerprint == wish.fingerprint);
+            match known.map(|mark| mark.state) {
+                Some(MarkState::Held) => {}
+                Some(MarkState::Approved) => self.set(wish.owner, None),
+                _ => fresh.push(wish),
+            }
+        }
+
+        let is_removal = |wish: &Wish<'_>| wish.fingerprint == Mark::REMOVAL;
+        let states = if was_holding {
+            let removals = fresh.iter().filter(|wish| is_removal(wish)).count();
+            let [altered, removed] = self.counts[MarkState::Allowed as usize];
+            let totals =
+                [altered + removed + (fresh.len() - removals) as u64, removed + removals as u64];
+            let fits = |total| total <= settings.allowance;
+            totals.map(|total| if fits(total) { MarkState::Allowed } else { MarkState::Held })
+        } else if self.is_too_many(&fresh, delegations, settings) {
+            [MarkState::Held; 2]
+        } else {
+            [MarkState::Passed; 2]
+        };
+        for wish in fresh {
+            let state = states[usize::from(is_removal(wish))];
+            self.set(wish.owner, Some(Mark { state, fingerprint: wish.fingerprint, since: now }));
+        }
+    }
+
+    fn is_too_many(
+        &self,
+        wishes: &[&Wish<'_>],
+        delegations: u64,
+        settings: &GuardSettings,
+    ) -> bool {
+        let is_counted = |wish: &&&Wish<'_>| self.marks.get(wish.owner).is_some_and(went_out);
+        let more = wishes.len() - wishes.iter().filter(is_counted).count();
+        let changed = (self.window.len() + more) as u64;
+        let removed = [MarkState::Passed, MarkState::Allowed].map(|it| self.counts[it as usize][1]);
+        let before = delegations + removed[0] + removed[1];
+        changed > settings.names && changed as f64 * 100.0 > settings.percent * before as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use super::*;
+
+    const MOVE: u32 = 7;
+
+    /// Wishes one change for each of the names, in one batch, and counts those that go out.
+    fn wish(guard: &mut Guard, names: Range<u16>, fingerprint: u32, minute: i64) -> usize {
+        let owners: Vec<_> = names.map(u16::to_be_bytes).collect();
+        let wishes: Vec<_> = owners.iter().map(|owner| Wish { owner, fingerprint }).collect();
+        let now = Timestamp::from_seconds(minute * 60);
+        guard.decide(&wishes, 2000, &GuardSettings::default(), now);
+        owners.iter().filter(|owner| !guard.holds(*owner)).count()
+    }
+
+    #[test]
+    fn the_limit_is_exact_and_the_window_slides() {
+        assert_eq!(wish(&mut Guard::default(), 0..101, MOVE, 0), 0);
+        let mut guard = Guard::default();
+        assert_eq!(wish(&mut guard, 0..100, MOVE, 0), 100);
+        assert_eq!(wish(&mut guard.clone(), 100..101, MOVE, 59), 0);
+        assert_eq!(wish(&mut guard, 100..200, MOVE, 60), 100);
+    }
+
+    #[test]
+    fn one_name_that_changes_often_counts_once() {
+        let mut guard = Guard::default();
+        assert!((1..500).all(|fingerprint| wish(&mut guard, 0..1, fingerprint, 0) == 1));
+    }
+
+    #[test]
+    fn a_mass_move_in_single_transactions_is_stopped_and_blocks_no_takedown() {
+        let mut guard = Guard::default();
+        let out: usize = (0..1000).map(|name| wish(&mut guard, name..name + 1, MOVE, 0)).sum();
+        assert_eq!(out, 100 + 50);
+        // Of a name whose move is held back, too.
+        assert_eq!(wish(&mut guard, 999..1000, Mark::REMOVAL, 1), 1);
+        assert_eq!(wish(&mut guard, 1000..1050, Mark::REMOVAL, 1), 0);
+        // Time renews the allowance, and releases nothing.
+        assert_eq!(wish(&mut guard, 500..510, MOVE, 600), 0);
+        assert_eq!(wish(&mut guard, 1500..1501, MOVE, 600), 1);
+    }
+}

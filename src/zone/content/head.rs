@@ -1,0 +1,43 @@
+//! What the start of a master file says about a zone's serial and keys.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::import::master_file::Reader;
+use crate::registry::Name;
+use crate::zone::data::{SigningKey, owner, rtype, soa_serial};
+
+#[derive(Default)]
+pub struct Head {
+    pub serial: Option<u32>,
+    /// RDATA.
+    pub dnskeys: Vec<Vec<u8>>,
+    /// The keys that sign at the apex.
+    pub signers: Vec<SigningKey>,
+    pub largest_ttl: u32,
+}
+
+impl Head {
+    /// A signer writes the apex first, so a large zone is not read to its end.
+    const RECORDS: usize = 1000;
+
+    pub fn read(file: &Path, zone: &Name) -> Result<Self> {
+        let (mut head, apex) = (Self::default(), owner::to_wire(zone.as_ref()));
+        for record in Reader::open(file, zone.as_ref())?.take(Self::RECORDS) {
+            let record = record?;
+            head.largest_ttl = head.largest_ttl.max(record.ttl);
+            match (record.rtype, &record.rdata[..]) {
+                _ if record.owner != apex => {}
+                (rtype::SOA, rdata) => head.serial = Some(soa_serial(rdata)),
+                (rtype::DNSKEY, _) => head.dnskeys.push(record.rdata),
+                (rtype::RRSIG, rdata) if rdata.len() > 18 => {
+                    let tag = u16::from_be_bytes([rdata[16], rdata[17]]);
+                    head.signers.push(SigningKey { algorithm: rdata[2], tag });
+                }
+                _ => {}
+            }
+        }
+        Ok(head)
+    }
+}

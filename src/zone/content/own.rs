@@ -1,0 +1,105 @@
+//! The records that do not come from the database, and win over it: those of the apex file, and
+//! the delegations of child zones that are configured here too.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, ensure};
+
+use super::Apex;
+use crate::config::ZoneSettings;
+use crate::zone::data::{Node, Origin, Origins, Owner, RRset, RRsetBuf, Tree, owner, rtype, text};
+
+pub struct Child<'a> {
+    pub apex: &'a Apex,
+    /// The RDATA of its DS set, once it has been published signed.
+    pub ds: &'a [Vec<u8>],
+}
+
+pub struct Own {
+    pub origin: Origin,
+    pub nodes: Tree,
+    /// The hosts in the zone that these records name as servers.
+    pub servers: BTreeSet<Owner>,
+}
+
+fn is_addresses_only(node: &Node) -> bool {
+    node.rrsets().all(|set| rtype::is_address(set.rtype))
+}
+
+impl Own {
+    pub fn new(settings: &ZoneSettings, apex: &Apex, children: &[Child<'_>]) -> Result<Self> {
+        let (origin, nodes) = (apex.origin.clone(), apex.nodes.clone());
+        let mut own = Self { origin, nodes, servers: BTreeSet::new() };
+        children.iter().for_each(|child| own.delegate(settings, child));
+        let targets = own.nodes.iter().flat_map(|node| node.rdatas(rtype::NS));
+        own.servers = targets.filter_map(|wire| own.origin.owner_of_wire(wire)).collect();
+
+        for node in own.nodes.iter() {
+            let is_hidden = |set: &RRset<'_>| match set.rtype {
+                rtype::A | rtype::AAAA => false,
+                _ if own.is_beneath_cut(node.owner()) => true,
+                other => node.is_delegation() && !matches!(other, rtype::NS | rtype::DS),
+            };
+            let hidden = node.rrsets().find(is_hidden).map(|set| text::type_name(set.rtype));
+            ensure!(
+                hidden.is_none(),
+                "{}: the {} record of {} is hidden by a delegation or a DNAME; remove it",
+                settings.apex.display(),
+                hidden.unwrap_or_default(),
+                own.origin.text_of(node.owner())
+            );
+        }
+        Ok(own)
+    }
+
+    fn delegate(&mut self, settings: &ZoneSettings, child: &Child<'_>) {
+        let Some(cut) = self.origin.owner(child.apex.origin.name().as_ref()) else { return };
+        let ttl = settings.delegation_ttl.0.as_secs() as u32;
+        let servers =
+            || child.apex.nodes.first().into_iter().flat_map(|apex| apex.rdatas(rtype::NS));
+        self.put(&cut, RRsetBuf::new(rtype::NS, ttl, servers()));
+        // A child that is signed elsewhere keeps the DS that the parent's apex file gives it.
+        if !child.ds.is_empty() {
+            self.put(&cut, RRsetBuf::new(rtype::DS, settings.ds_ttl.0.as_secs() as u32, child.ds));
+        }
+        for server in servers().filter_map(|wire| child.apex.origin.owner_of_wire(wire)) {
+            let sets = child.apex.nodes.get(&server).into_iter().flat_map(Node::rrsets);
+            for set in sets.filter(|set| rtype::is_address(set.rtype)) {
+                let glue = RRsetBuf::new(set.rtype, ttl, set.rdatas());
+                self.put(&[&cut[..], &server].concat(), glue);
+            }
+        }
+    }
+
+    fn put(&mut self, owner: &[u8], new: RRsetBuf) {
+        let old = self.nodes.get(owner).into_iter().flat_map(Node::rrsets);
+        let sets = old.filter(|set| set.rtype != new.rtype).chain([new.as_ref()]);
+        let node = Node::new(owner, Origins::default(), sets);
+        self.nodes.set(owner, node);
+    }
+
+    fn is_beneath_cut(&self, owner: &[u8]) -> bool {
+        owner::ancestors(owner).any(|above| self.nodes.get(above).is_some_and(Node::is_cut))
+    }
+
+    /// Whether these records leave no room for a delegation at the name. The addresses of the zone's
+    /// own servers do leave room above them, where they become glue.
+    pub fn overrides(&self, owner: &[u8]) -> bool {
+        let is_glue = |node: &Node| self.servers.contains(node.owner()) && is_addresses_only(node);
+        self.nodes.get(owner).is_some()
+            || self.is_beneath_cut(owner)
+            || !self.nodes.beneath(owner).all(is_glue)
+    }
+
+    /// Whether the database may give addresses to a host that a delegation uses.
+    /// `has_home` says whether a name at or above it is delegated, or orphans are kept.
+    pub fn takes_addresses(&self, host: &[u8], has_home: impl FnOnce() -> bool) -> bool {
+        let node = self.nodes.get(host);
+        let decides = |set: RRset<'_>| rtype::is_address(set.rtype) || set.rtype == rtype::CNAME;
+        if node.is_some_and(|node| node.rrsets().any(decides)) {
+            return false;
+        }
+        let is_elsewhere = || node.is_some_and(Node::is_delegation) || self.is_beneath_cut(host);
+        self.servers.contains(host) || (!is_elsewhere() && has_home())
+    }
+}

@@ -1,0 +1,62 @@
+//! What resolvers may still have of the versions that have been replaced.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::policy::key_tag;
+use crate::registry::Timestamp;
+use crate::zone::data::{Contents, SigningKey, rtype};
+
+/// Each thing with the time, in seconds since 1970, when its TTL runs out in the last cache.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Caches {
+    key_sets: Vec<(Vec<SigningKey>, i64)>,
+    /// The keys that signed anything but the sets about keys.
+    signers: Vec<(SigningKey, i64)>,
+}
+
+pub(super) fn key_of(dnskey: &[u8]) -> SigningKey {
+    SigningKey { algorithm: dnskey.get(3).copied().unwrap_or_default(), tag: key_tag(dnskey) }
+}
+
+fn remember<T: PartialEq>(entries: &mut Vec<(T, i64)>, thing: T, until: i64) {
+    match entries.iter_mut().find(|(known, _)| *known == thing) {
+        Some((_, known)) => *known = until.max(*known),
+        None => entries.push((thing, until)),
+    }
+}
+
+impl Caches {
+    /// As they are if `served` was in service until `now`.
+    pub fn after(&self, served: &Contents, now: Timestamp) -> Self {
+        let (mut next, now) = (self.clone(), now.seconds());
+        next.key_sets.retain(|(_, until)| *until > now);
+        next.signers.retain(|(_, until)| *until > now);
+        let summary = served.summary();
+        let keys = served.apex().and_then(|apex| apex.rrset(rtype::DNSKEY));
+        if let Some(keys) = keys.filter(|_| summary.expiration.is_some()) {
+            let set = keys.rdatas().map(key_of).collect();
+            remember(&mut next.key_sets, set, now + i64::from(keys.ttl));
+        }
+        for key in summary.signers {
+            remember(&mut next.signers, key, now + i64::from(summary.signed_ttl));
+        }
+        next
+    }
+
+    pub(super) fn key_sets(&self) -> impl Iterator<Item = &[SigningKey]> {
+        self.key_sets.iter().map(|(set, _)| &set[..])
+    }
+
+    pub(super) fn signers(&self) -> impl Iterator<Item = SigningKey> {
+        self.signers.iter().map(|(key, _)| *key)
+    }
+
+    /// How much longer any DNSKEY set may be held, and any signature.
+    pub fn remaining(&self, now: Timestamp) -> (Duration, Duration) {
+        let left = |until: Option<i64>| Timestamp::from_seconds(until.unwrap_or(0)).since(now);
+        let keys = self.key_sets.iter().map(|(_, until)| *until).max();
+        (left(keys), left(self.signers.iter().map(|(_, until)| *until).max()))
+    }
+}

@@ -1,0 +1,120 @@
+//! Checking that the denial chain is one closed ring that says of each name what is there.
+
+use anyhow::{Context, Result, ensure};
+use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY as SHA1, digest};
+use data_encoding::BASE32_DNSSEC;
+use smallvec::SmallVec;
+
+use super::Place;
+use crate::config::Denial;
+use crate::zone::data::{Change, Contents, Expanded, Node, Owner, owner, rtype, text};
+
+type Types = SmallVec<[u16; 12]>;
+
+pub struct ChainRules<'a> {
+    zone: &'a Contents,
+    denial: Denial,
+    ttl: u32,
+}
+
+/// An NSEC or NSEC3 record, taken apart.
+struct Link {
+    /// The owner of the next link, in wire form.
+    next: Vec<u8>,
+    types: Types,
+}
+
+impl<'a> ChainRules<'a> {
+    pub fn new(zone: &'a Contents, apex: &Expanded, denial: Denial) -> Result<Self> {
+        let soa = apex.of_type(rtype::SOA).next().context("the zone has no SOA")?;
+        let minimum = soa.rdata.last_chunk().context("the SOA is cut short")?;
+        let parameters: Vec<_> = apex.of_type(rtype::NSEC3PARAM).map(|it| it.rdata).collect();
+        let fits = match denial {
+            Denial::Nsec => parameters.is_empty(),
+            Denial::Nsec3 | Denial::Nsec3OptOut => parameters == [b"\x01\0\0\0\0"],
+        };
+        ensure!(fits, "the NSEC3PARAM set does not fit the kind of chain");
+        Ok(Self { zone, denial, ttl: soa.ttl.min(u32::from_be_bytes(*minimum)) })
+    }
+
+    /// Whether another version has a chain of this kind.
+    pub fn fit(&self, other: &Contents) -> bool {
+        other.chain.first().is_some_and(|link| self.parse(link).is_ok())
+    }
+
+    fn parse(&self, node: &Node) -> Result<Link> {
+        let records = Expanded::of(&self.zone.origin, Some(node));
+        let mut records = records.iter().filter(|record| record.rtype != rtype::RRSIG);
+        let record = records.next().filter(|_| records.next().is_none());
+        let record = record.context("it is not one record")?;
+        ensure!(record.ttl == self.ttl, "its TTL is not the zone's negative TTL");
+        let parts = match (self.denial, record.rtype, record.rdata) {
+            (Denial::Nsec, rtype::NSEC, rdata) => {
+                let parts = rdata.split_at_checked(owner::wire_length(rdata));
+                parts.map(|(next, bitmap)| (next.to_vec(), bitmap))
+            }
+            (Denial::Nsec3, rtype::NSEC3, [1, 0, 0, 0, 0, 20, rest @ ..])
+            | (Denial::Nsec3OptOut, rtype::NSEC3, [1, 1, 0, 0, 0, 20, rest @ ..]) => {
+                rest.split_at_checked(20).map(|(hash, bitmap)| (self.hashed_name(hash), bitmap))
+            }
+            _ => None,
+        };
+        let (next, bitmap) = parts.context("it is not of the zone's kind of chain")?;
+        Ok(Link { next, types: text::bitmap_types(bitmap).context("its bitmap is malformed")? })
+    }
+
+    fn hashed_name(&self, hash: &[u8]) -> Vec<u8> {
+        let label = BASE32_DNSSEC.encode(hash);
+        [&[label.len() as u8], label.as_bytes(), self.zone.origin.wire()].concat()
+    }
+
+    /// Checks that a name has the link that it should, or none, and says where that is.
+    pub fn check_name(&self, name: &[u8], place: Place) -> Result<Owner> {
+        let origin = &self.zone.origin;
+        let mut wire = origin.wire_of(name);
+        if self.denial != Denial::Nsec {
+            wire = self.hashed_name(digest(&SHA1, &wire).as_ref());
+        }
+        let owner = origin.owner_of_wire(&wire).context("its link is outside the zone")?;
+        let found = self.zone.chain.get(&owner).map(|link| self.parse(link)).transpose()?;
+        let (found, expected) = (found.map(|link| link.types), self.expected(name, place));
+        ensure!(found == expected, "its link should list the types {expected:?}, not {found:?}");
+        Ok(owner)
+    }
+
+    fn expected(&self, name: &[u8], place: Place) -> Option<Types> {
+        let records = Expanded::of(&self.zone.origin, self.zone.names.get(name));
+        let mut types: Types = records.iter().map(|record| record.rtype).collect();
+        let is_member = match place {
+            Place::Occluded => false,
+            Place::Delegation => {
+                types.retain(|it| [rtype::NS, rtype::DS, rtype::RRSIG].contains(it));
+                self.denial != Denial::Nsec3OptOut || types.contains(&rtype::DS)
+            }
+            Place::Authoritative if types.is_empty() => {
+                self.denial != Denial::Nsec && self.zone.names.beneath(name).next().is_some()
+            }
+            Place::Authoritative => true,
+        };
+        if self.denial == Denial::Nsec {
+            types.extend([rtype::NSEC, rtype::RRSIG]);
+        }
+        types.sort_unstable();
+        types.dedup();
+        is_member.then_some(types)
+    }
+
+    pub fn check_next(&self, link: &Node) -> Result<()> {
+        let chain = &self.zone.chain;
+        let next = chain.after(link.owner()).next().or(chain.first()).unwrap_or(link);
+        let is_right = self.parse(link)?.next == self.zone.origin.wire_of(next.owner());
+        ensure!(is_right, "it does not point to the next link");
+        Ok(())
+    }
+
+    /// Whether a link still says the same of its own name.
+    pub fn only_points_elsewhere(&self, change: &Change) -> bool {
+        let types = |node: &Option<Node>| Some(self.parse(node.as_ref()?).ok()?.types);
+        types(&change.old).is_some_and(|old| Some(old) == types(&change.new))
+    }
+}

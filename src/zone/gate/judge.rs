@@ -1,0 +1,41 @@
+//! The operator's own program, as a further judge of a full build.
+
+use std::io::{Read, Seek};
+use std::path::Path;
+use std::process::Stdio;
+
+use anyhow::{Context, Result, ensure};
+use tokio::process::Command;
+
+use crate::config::ZoneSettings;
+
+/// How much of what it says is repeated, in bytes.
+const QUOTE: u64 = 500;
+
+/// Runs the judge, with no shell, on a file that has the zone.
+pub async fn ask_judge(settings: &ZoneSettings, file: &Path) -> Result<()> {
+    let Some((program, arguments)) = settings.judge.split_first() else { return Ok(()) };
+    let path = if program.contains('/') { settings.folder.join(program) } else { program.into() };
+    let mut command = Command::new(path);
+    let (zone, name) = (settings.name.to_string(), file.to_string_lossy());
+    command.args(arguments.iter().map(|it| it.replace("{zone}", &zone).replace("{file}", &name)));
+    if !arguments.iter().any(|argument| argument.contains("{file}")) {
+        command.arg(file);
+    }
+    // A file takes whatever it prints, so that no amount can fill our memory.
+    let mut printed = tempfile::tempfile()?;
+    command.current_dir(&settings.folder).stdin(Stdio::null()).kill_on_drop(true);
+    command.stdout(printed.try_clone()?).stderr(printed.try_clone()?);
+
+    let limit = settings.judge_timeout;
+    let status = tokio::time::timeout(limit.0, command.status()).await.ok();
+    let status = status.with_context(|| format!("the judge {program} took longer than {limit}"))?;
+    let status = status.with_context(|| format!("cannot run the judge {program}"))?;
+    let mut start = Vec::new();
+    printed.rewind()?;
+    printed.take(QUOTE).read_to_end(&mut start)?;
+    let words: Vec<_> =
+        String::from_utf8_lossy(&start).split_whitespace().map(String::from).collect();
+    ensure!(status.success(), "the judge {program} refused it ({status}): {}", words.join(" "));
+    Ok(())
+}

@@ -1,0 +1,166 @@
+//! The gate: nothing is published that has not passed here.
+//!
+//! It reads a zone as a secondary would, as records in wire form, and builds nothing with the
+//! signer's code. It finds for itself what changed, and checks just that and what depends on it: the
+//! rest passed before. A change of keys or of the kind of chain has it look at everything.
+
+mod caches;
+mod chain;
+mod digest;
+mod judge;
+mod signatures;
+
+use anyhow::{Context, Result, ensure};
+use rayon::prelude::*;
+
+pub use self::caches::Caches;
+use self::chain::ChainRules;
+pub use self::judge::ask_judge;
+use self::signatures::Validator;
+use crate::config::ZoneSettings;
+use crate::registry::Timestamp;
+use crate::zone::data::{Change, Contents, Expanded, Node, Step, is_newer, owner, rtype};
+
+/// A zone that has passed, and how it differs from the one in service.
+pub struct Verified {
+    contents: Contents,
+    step: Step,
+}
+
+impl Verified {
+    pub fn contents(&self) -> &Contents {
+        &self.contents
+    }
+
+    pub fn into_parts(self) -> (Contents, Step) {
+        (self.contents, self.step)
+    }
+}
+
+pub struct Gate<'a> {
+    pub settings: &'a ZoneSettings,
+    /// The version in service; empty if there is none.
+    pub old: &'a Contents,
+    /// What caches may hold of it and of those before it.
+    pub caches: &'a Caches,
+    /// The DNSKEY RDATA of keys that sign before or after their algorithm's time in the zone.
+    pub unpublished: &'a [Vec<u8>],
+    pub now: Timestamp,
+}
+
+/// What a zone has at a name, for a resolver that comes from above.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Authoritative,
+    Delegation,
+    Occluded,
+}
+
+fn place(zone: &Contents, name: &[u8]) -> Place {
+    let has = |name: &[u8], rtype| zone.names.get(name).is_some_and(|node| node.has(rtype));
+    let hides =
+        |above: &[u8]| !above.is_empty() && (has(above, rtype::NS) || has(above, rtype::DNAME));
+    if owner::ancestors(name).any(hides) {
+        Place::Occluded
+    } else if !name.is_empty() && has(name, rtype::NS) {
+        Place::Delegation
+    } else {
+        Place::Authoritative
+    }
+}
+
+impl Gate<'_> {
+    pub fn verify(&self, contents: Contents) -> Result<Verified> {
+        let step = contents.since(self.old);
+        self.check(&contents, &step).context("the check before publication failed")?;
+        Ok(Verified { contents, step })
+    }
+
+    fn check(&self, zone: &Contents, step: &Step) -> Result<()> {
+        let apex = Expanded::of(&zone.origin, zone.apex());
+        let old_apex = Expanded::of(&zone.origin, self.old.apex());
+        ensure!(apex.of_type(rtype::SOA).count() == 1, "the zone must have one SOA");
+        ensure!(apex.of_type(rtype::NS).count() > 0, "the zone has no name servers");
+        if let Some((new, old)) = zone.serial().zip(self.old.serial()) {
+            ensure!(is_newer(new, old), "serial {new} is not ahead of {old}");
+        }
+        if self.settings.zonemd {
+            digest::check(zone, &apex)?;
+        }
+        if !self.settings.sign {
+            let is_bare = zone.summary().expiration.is_none() && zone.chain.first().is_none();
+            ensure!(is_bare, "the zone is to be unsigned, and has signatures or a chain");
+            return Ok(());
+        }
+
+        let validator = Validator::new(self, &apex)?;
+        validator.check_keys(&apex, &old_apex)?;
+        let rules = ChainRules::new(zone, &apex, self.settings.denial)?;
+        let keys = |apex| Expanded::of_type(apex, rtype::DNSKEY).map(|record| record.rdata);
+        let everything = !keys(&apex).eq(keys(&old_apex)) || !rules.fit(self.old);
+        let (links, names): (Vec<&Change>, Vec<&Change>) =
+            step.changes.iter().partition(|change| change.is_link());
+        let names = names_to_check(zone, &names, everything);
+
+        let check_name = |name: &&[u8]| {
+            let place = place(zone, name);
+            let signed = validator.check(zone.names.get(name), self.old.names.get(name), place);
+            let link = signed.and_then(|()| rules.check_name(name, place));
+            link.with_context(|| zone.origin.text_of(name))
+        };
+        let mut claimed: Vec<_> = names.par_iter().map(check_name).collect::<Result<_>>()?;
+        claimed.par_sort_unstable();
+
+        let check_link = |link: &&Node| {
+            let old = self.old.chain.get(link.owner());
+            let signed = validator.check(Some(link), old, Place::Authoritative);
+            let linked = signed.and_then(|()| rules.check_next(link));
+            linked.with_context(|| format!("the link at {}", zone.origin.text_of(link.owner())))
+        };
+        let is_claimed = |link: &[u8]| claimed.binary_search_by(|it| it[..].cmp(link)).is_ok();
+        let unclaimed = |link: &[u8]| {
+            let link = zone.origin.text_of(link);
+            format!("the link at {link} has changed, or is there, for no name of the zone")
+        };
+        let mut affected: Vec<&Node> = Vec::new();
+        if everything {
+            for link in zone.chain.iter() {
+                ensure!(is_claimed(link.owner()), unclaimed(link.owner()));
+                affected.push(link);
+            }
+        } else {
+            for change in links {
+                let link = change.owner();
+                ensure!(is_claimed(link) || rules.only_points_elsewhere(change), unclaimed(link));
+                affected.extend(zone.chain.before(link).or(zone.chain.last()));
+                affected.extend(&change.new);
+            }
+            affected.dedup_by(|a, b| a == b);
+        }
+        affected.par_iter().try_for_each(check_link)
+    }
+}
+
+/// The changed names, all that lie beneath them, and the empty non-terminals above them.
+fn names_to_check<'a>(
+    zone: &'a Contents,
+    changes: &[&'a Change],
+    everything: bool,
+) -> Vec<&'a [u8]> {
+    let mut names: Vec<&[u8]> = Vec::new();
+    if everything {
+        names.extend(zone.names.iter().map(Node::owner));
+    } else {
+        for name in changes.iter().map(|change| change.owner()) {
+            names.push(name);
+            if !name.is_empty() {
+                names.extend(zone.names.beneath(name).map(Node::owner));
+            }
+        }
+    }
+    let above = names.iter().flat_map(|name| owner::ancestors(name));
+    names.extend(above.filter(|above| !above.is_empty()).collect::<Vec<_>>());
+    names.par_sort_unstable();
+    names.dedup();
+    names
+}

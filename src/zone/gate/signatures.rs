@@ -1,0 +1,213 @@
+//! Validating signatures as a resolver does (RFC 4035, 5.3), under every key set that one may hold.
+
+use anyhow::{Context, Result, bail, ensure};
+use aws_lc_rs::rsa::PublicKeyComponents;
+use aws_lc_rs::signature::{self, ParsedPublicKey};
+use smallvec::SmallVec;
+
+use super::caches::key_of;
+use super::{Gate, Place};
+use crate::zone::data::{Expanded, Node, Record, SigningKey, owner, rtype, text};
+
+/// An RRSIG's RDATA, taken apart.
+struct Rrsig<'a> {
+    rdata: &'a [u8],
+    covered: u16,
+    key: SigningKey,
+    labels: u8,
+    ttl: u32,
+    expiration: u32,
+    inception: u32,
+    signer: &'a [u8],
+    signature: &'a [u8],
+}
+
+impl<'a> Rrsig<'a> {
+    fn parse(rdata: &'a [u8]) -> Option<Self> {
+        let (fixed, rest) = rdata.split_first_chunk::<18>()?;
+        let (signer, signature) = rest.split_at_checked(owner::wire_length(rest))?;
+        let short = |at: usize| u16::from_be_bytes([fixed[at], fixed[at + 1]]);
+        let long = |at: usize| u32::from(short(at)) << 16 | u32::from(short(at + 2));
+        Some(Self {
+            rdata,
+            covered: short(0),
+            key: SigningKey { algorithm: fixed[2], tag: short(16) },
+            labels: fixed[3],
+            ttl: long(4),
+            expiration: long(8),
+            inception: long(12),
+            signer,
+            signature,
+        })
+    }
+
+    fn all(records: &'a Expanded, covered: u16) -> impl Iterator<Item = Self> {
+        let all = records.of_type(rtype::RRSIG).filter_map(|record| Self::parse(record.rdata));
+        all.filter(move |rrsig| rrsig.covered == covered)
+    }
+}
+
+struct PublicKey {
+    id: SigningKey,
+    is_entry_point: bool,
+    is_published: bool,
+    parsed: ParsedPublicKey,
+}
+
+impl PublicKey {
+    fn parse(dnskey: &[u8], is_published: bool) -> Result<Self> {
+        let [1, flags @ (0 | 1), 3, algorithm, ref key @ ..] = *dnskey else {
+            bail!("it is no zone key");
+        };
+        let point = || [&[4], key].concat();
+        let parsed = match (algorithm, key) {
+            (8, [length, rest @ ..]) => {
+                let (e, n) = rest.split_at_checked((*length).into()).context("it is cut short")?;
+                let lenient = &signature::RSA_PKCS1_1024_8192_SHA256_FOR_LEGACY_USE_ONLY;
+                PublicKeyComponents { n, e }.to_parsed_public_key(lenient)?
+            }
+            (13, _) => ParsedPublicKey::new(&signature::ECDSA_P256_SHA256_FIXED, point())?,
+            (14, _) => ParsedPublicKey::new(&signature::ECDSA_P384_SHA384_FIXED, point())?,
+            (15, _) => ParsedPublicKey::new(&signature::ED25519, key)?,
+            _ => bail!("its algorithm is unknown"),
+        };
+        Ok(Self { id: key_of(dnskey), is_entry_point: flags == 1, is_published, parsed })
+    }
+}
+
+pub struct Validator<'a> {
+    gate: &'a Gate<'a>,
+    keys: Vec<PublicKey>,
+}
+
+impl<'a> Validator<'a> {
+    pub fn new(gate: &'a Gate<'a>, apex: &Expanded) -> Result<Self> {
+        let published = apex.of_type(rtype::DNSKEY).map(|record| (record.rdata, true));
+        let mut keys: Vec<PublicKey> = Vec::new();
+        for (dnskey, is_published) in
+            published.chain(gate.unpublished.iter().map(|it| (&it[..], false)))
+        {
+            let SigningKey { algorithm, tag } = key_of(dnskey);
+            ensure!(keys.iter().all(|key| key.id.tag != tag), "two keys have the tag {tag}");
+            let clashes = |key: &PublicKey| key.is_published && key.id.algorithm == algorithm;
+            ensure!(is_published || !keys.iter().any(clashes), "key {tag} signs unpublished");
+            keys.push(
+                PublicKey::parse(dnskey, is_published).with_context(|| format!("key {tag}"))?,
+            );
+        }
+        ensure!(keys.iter().any(|key| key.is_published), "the zone has no DNSKEY");
+        Ok(Self { gate, keys })
+    }
+
+    fn published(&self) -> impl Iterator<Item = &PublicKey> {
+        self.keys.iter().filter(|key| key.is_published)
+    }
+
+    /// Checks that the new DNSKEY set follows from the old, and still serves what caches hold.
+    pub fn check_keys(&self, apex: &Expanded, old_apex: &Expanded) -> Result<()> {
+        let signers = |apex| Rrsig::all(apex, rtype::DNSKEY).map(|rrsig| rrsig.key).collect();
+        let (new, old): (Vec<_>, Vec<_>) = (signers(apex), signers(old_apex));
+        ensure!(
+            old.is_empty() || old.iter().any(|key| new.contains(key)),
+            "no key that signed the last DNSKEY set signs this one, so no DS would fit both"
+        );
+        for signer in self.gate.caches.signers() {
+            let mut peers =
+                self.published().filter(|key| key.id.algorithm == signer.algorithm).peekable();
+            ensure!(
+                peers.peek().is_none() || peers.any(|key| key.id == signer),
+                "key {} would be withdrawn while caches may still hold its signatures",
+                signer.tag
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks the signatures at one owner. Those that `old` had over the same records passed before.
+    pub fn check(&self, node: Option<&Node>, old: Option<&Node>, place: Place) -> Result<()> {
+        let Some(node) = node else { return Ok(()) };
+        let origin = &self.gate.old.origin;
+        let (records, old) = (Expanded::of(origin, Some(node)), Expanded::of(origin, old));
+        let mut types: SmallVec<[u16; 8]> = records.iter().map(|record| record.rtype).collect();
+        types.retain(|rtype| *rtype != rtype::RRSIG);
+        types.dedup();
+        for &rtype in &types {
+            let is_signed = match place {
+                Place::Authoritative => true,
+                Place::Delegation => rtype == rtype::DS,
+                Place::Occluded => false,
+            };
+            let checked = match Rrsig::all(&records, rtype).next() {
+                Some(_) if !is_signed => {
+                    Err(anyhow::anyhow!("it is signed, and is not ours to sign"))
+                }
+                _ if is_signed => self.check_set(&records, &old, rtype),
+                _ => Ok(()),
+            };
+            checked.with_context(|| format!("the {} set", text::type_name(rtype)))?;
+        }
+        let is_orphan = place == Place::Authoritative && types.contains(&rtype::DS);
+        ensure!(!is_orphan, "it has a DS and no NS");
+        Ok(())
+    }
+
+    fn check_set(&self, records: &Expanded, old: &Expanded, rtype: u16) -> Result<()> {
+        let is_unchanged = records.of_type(rtype).eq(old.of_type(rtype));
+        let mut valid = SmallVec::<[&PublicKey; 4]>::new();
+        for rrsig in Rrsig::all(records, rtype) {
+            let key = self.keys.iter().find(|key| key.id == rrsig.key);
+            let tag = rrsig.key.tag;
+            if !(is_unchanged && Rrsig::all(old, rtype).any(|old| old.rdata == rrsig.rdata)) {
+                let key =
+                    key.with_context(|| format!("key {tag} signs it and is not the zone's"))?;
+                let verified = self.verify(&rrsig, key, records.of_type(rtype).collect());
+                verified.with_context(|| format!("its signature by key {tag}"))?;
+            }
+            valid.extend(key);
+        }
+
+        let counts =
+            |key: &PublicKey| key.is_published && (key.is_entry_point || rtype != rtype::DNSKEY);
+        for SigningKey { algorithm, .. } in self.published().map(|key| key.id) {
+            let is_covered = valid.iter().any(|key| counts(key) && key.id.algorithm == algorithm);
+            ensure!(is_covered, "no published key of algorithm {algorithm} signs it");
+        }
+        if rtype != rtype::DNSKEY {
+            let serves = |set: &[SigningKey]| valid.iter().any(|key| set.contains(&key.id));
+            ensure!(
+                self.gate.caches.key_sets().all(serves),
+                "a validator that holds an earlier DNSKEY set could not validate it"
+            );
+        }
+        Ok(())
+    }
+
+    fn verify(
+        &self,
+        rrsig: &Rrsig<'_>,
+        key: &PublicKey,
+        mut set: SmallVec<[Record<'_>; 4]>,
+    ) -> Result<()> {
+        let Record { owner, ttl, .. } = *set.first().context("it covers nothing")?;
+        let labels = owner::wire_labels(owner).count() - usize::from(owner.starts_with(b"\x01*"));
+        ensure!(rrsig.signer == self.gate.old.origin.wire(), "it names another zone");
+        ensure!((usize::from(rrsig.labels), rrsig.ttl) == (labels, ttl), "its fields are wrong");
+        let now = self.gate.now.seconds();
+        ensure!(i64::from(rrsig.inception) <= now, "it is not valid yet");
+        ensure!(i64::from(rrsig.expiration) > now + i64::from(ttl), "it expires within its TTL");
+
+        set.sort_unstable_by_key(|record| record.rdata);
+        set.dedup();
+        let mut data = Vec::with_capacity(256);
+        data.extend_from_slice(&rrsig.rdata[..rrsig.rdata.len() - rrsig.signature.len()]);
+        for record in set {
+            let class = 1u16.to_be_bytes();
+            let length = u16::try_from(record.rdata.len())?.to_be_bytes();
+            let (rtype, ttl) = (record.rtype.to_be_bytes(), rrsig.ttl.to_be_bytes());
+            for field in [owner, &rtype, &class, &ttl, &length, record.rdata] {
+                data.extend_from_slice(field);
+            }
+        }
+        key.parsed.verify_sig(&data, rrsig.signature).ok().context("it does not verify")
+    }
+}

@@ -1,0 +1,90 @@
+//! Comparing the delegations that the database gives with those in another system's zone file.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use serde::Serialize;
+
+use super::own_records;
+use crate::config::{Settings, ZoneSettings};
+use crate::import::master_file::Reader;
+use crate::policy::View;
+use crate::registry::Timestamp;
+use crate::state::Store;
+use crate::zone::content::{Draft, Guard, Registry, Scope};
+use crate::zone::data::{Contents, Origin, Owner, rtype, text};
+
+/// NS, DS and glue below the apex, each as `OWNER TYPE RDATA`, in the zone's order. TTLs do not count.
+#[derive(Debug, Serialize)]
+pub struct Differences {
+    /// How many delegations we have.
+    pub delegations: usize,
+    pub only_here: Vec<String>,
+    pub only_in_file: Vec<String>,
+}
+
+type Entry = (Owner, u16, Box<[u8]>);
+
+fn is_compared(owner: &[u8], rtype: u16) -> bool {
+    !owner.is_empty() && matches!(rtype, rtype::NS | rtype::DS | rtype::A | rtype::AAAA)
+}
+
+pub async fn diff(
+    settings: &Settings,
+    store: &Store,
+    (zone, view): (&ZoneSettings, &View),
+    file: &Path,
+) -> Result<Differences> {
+    let own = own_records(settings, store, zone).await?;
+    let origin = &own.origin;
+    let mut theirs = read(file, origin)?;
+    let mut draft = Draft::new(Contents::empty(origin.clone()), Guard::default());
+    let registry = Registry { settings: zone, own: &own, view, now: Timestamp::now() };
+    draft.update(registry, &Scope::Everywhere)?;
+    let mut ours: Vec<Entry> = Vec::new();
+    for node in draft.contents.names.iter() {
+        for set in node.rrsets().filter(|set| is_compared(node.owner(), set.rtype)) {
+            ours.extend(set.rdatas().map(|rdata| (node.owner().into(), set.rtype, rdata.into())));
+        }
+    }
+
+    let servers = ours.iter().chain(&theirs).filter(|(_, rtype, _)| *rtype == rtype::NS);
+    let hosts: BTreeSet<Owner> = servers.filter_map(|it| origin.owner_of_wire(&it.2)).collect();
+    for side in [&mut ours, &mut theirs] {
+        side.retain(|(owner, rtype, _)| !rtype::is_address(*rtype) || hosts.contains(owner));
+        side.sort_unstable();
+        side.dedup();
+    }
+    let line = |(owner, rtype, rdata): &Entry| {
+        let mut line = format!("{} {} ", origin.text_of(owner), text::type_name(*rtype));
+        text::write_rdata(&mut line, *rtype, rdata);
+        line
+    };
+    let only = |one: &[Entry], other: &[Entry]| {
+        one.iter().filter(|entry| other.binary_search(entry).is_err()).map(line).collect()
+    };
+    Ok(Differences {
+        delegations: draft.contents.names.iter().filter(|node| node.is_delegation()).count(),
+        only_here: only(&ours, &theirs),
+        only_in_file: only(&theirs, &ours),
+    })
+}
+
+fn read(file: &Path, origin: &Origin) -> Result<Vec<Entry>> {
+    let (mut entries, mut reader) = (Vec::new(), Reader::open(file, origin.name().as_ref())?);
+    while let Some(record) = reader.next().transpose()? {
+        let owner = origin.owner_of_wire(&record.owner);
+        ensure!(
+            record.rtype != rtype::SOA || record.owner == origin.wire(),
+            "{}: this is the SOA of another zone than \"{}\"",
+            reader.place(),
+            origin.name()
+        );
+        // Name servers ignore what lies outside the zone too.
+        if let Some(owner) = owner.filter(|owner| is_compared(owner, record.rtype)) {
+            entries.push((owner, record.rtype, record.rdata.into()));
+        }
+    }
+    Ok(entries)
+}

@@ -1,0 +1,70 @@
+//! What the zone has for one name.
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::own_records;
+use crate::config::Settings;
+use crate::policy::View;
+use crate::registry::{NameRef, Timestamp};
+use crate::state::Store;
+use crate::state::zones::MarkState;
+use crate::zone::content::Registry;
+use crate::zone::data::{Expanded, Node, owner, rtype, text};
+
+#[derive(Debug, Default, Serialize)]
+pub struct NameInZone {
+    /// The master-file lines that it should have: NS, DS, and the glue of its name servers.
+    pub records: Vec<String>,
+    /// Whether the apex file or a child zone decides about this name, whatever the database says.
+    pub overridden: bool,
+    /// If the guard holds a change back, the zone still has the records from before it.
+    pub held_back: Option<HeldChange>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct HeldChange {
+    /// Whether the change takes the name out of the zone.
+    pub removal: bool,
+    pub since: Timestamp,
+}
+
+/// In the zone that would delegate the name; nothing if there is none.
+pub async fn explain(
+    settings: &Settings,
+    store: &Store,
+    view: &View,
+    name: NameRef<'_>,
+    now: Timestamp,
+) -> Result<NameInZone> {
+    let Some(zone) = view.policy().zone_above(name) else { return Ok(NameInZone::default()) };
+    let zone = settings.zone(zone.name.as_ref())?;
+    let own = own_records(settings, store, zone).await?;
+    let registry = Registry { settings: zone, own: &own, view, now };
+    let at = own.origin.owner(name).unwrap_or_default();
+
+    let delegation = |owner: &[u8]| registry.delegation(owner, &registry.delegated_at(owner)?);
+    let node = own.nodes.get(&at).cloned().or_else(|| delegation(&at));
+    let glue = |host: &[u8]| {
+        let mut homes = std::iter::once(host).chain(owner::ancestors(host));
+        let has_home = || zone.keep_orphan_glue || homes.any(|home| delegation(home).is_some());
+        match own.takes_addresses(host, has_home) {
+            true => registry.addresses(host),
+            false => own.nodes.get(host).cloned(),
+        }
+    };
+    let lines = |node: Option<&Node>, keep: fn(u16) -> bool| -> Vec<String> {
+        let records = Expanded::of(&own.origin, node);
+        records.iter().filter(|record| keep(record.rtype)).map(text::line).collect()
+    };
+    let mut records = lines(node.as_ref(), |_| true);
+    let servers = node.iter().flat_map(|node| node.rdatas(rtype::NS));
+    for host in servers.filter_map(|wire| own.origin.owner_of_wire(wire)) {
+        records.extend(lines(glue(&host).as_ref(), rtype::is_address));
+    }
+
+    let mark = store.guard_mark(&zone.name, &at).await?;
+    let held = mark.filter(|mark| mark.state == MarkState::Held);
+    let held_back = held.map(|mark| HeldChange { removal: mark.is_removal(), since: mark.since });
+    Ok(NameInZone { records, overridden: own.overrides(&at), held_back })
+}

@@ -1,0 +1,253 @@
+//! All the keys of one zone, as they are stored. Times are seconds since 1970.
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::Vault;
+use super::rollover::{Duty, Roll, Stage};
+use super::vault::Kept;
+use crate::config::{Algorithm, DsDigest};
+use crate::policy::{Ds, key_tag};
+use crate::registry::{Name, Timestamp};
+use crate::zone::data::SigningKey;
+
+const FORMAT: u32 = 1;
+/// How many past events, and how many past key tags, are remembered.
+const MEMORY: usize = 50;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Role {
+    Ksk,
+    Zsk,
+}
+
+impl Role {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Ksk => "KSK",
+            Self::Zsk => "ZSK",
+        }
+    }
+
+    /// The RDATA of a DNSKEY record.
+    pub(super) fn dnskey(self, algorithm: Algorithm, public_key: &[u8]) -> Vec<u8> {
+        [&[1, u8::from(self == Self::Ksk), 3, algorithm as u8], public_key].concat()
+    }
+}
+
+/// A key's part in the rollover under way, if there is one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Part {
+    Current,
+    Incoming,
+    Outgoing,
+    /// Taken over from a zone that published it and did not sign with it. It goes at the next
+    /// rollover of its role.
+    Idle,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Key {
+    /// The RDATA of its DNSKEY record.
+    #[serde(with = "super::base64")]
+    pub dnskey: Vec<u8>,
+    pub algorithm: Algorithm,
+    pub part: Part,
+    pub created: i64,
+    pub private: Kept,
+}
+
+impl Key {
+    pub fn role(&self) -> Role {
+        if self.dnskey.get(1).is_some_and(|flags| flags & 1 == 1) { Role::Ksk } else { Role::Zsk }
+    }
+
+    pub fn tag(&self) -> u16 {
+        key_tag(&self.dnskey)
+    }
+
+    pub fn id(&self) -> SigningKey {
+        SigningKey { algorithm: self.algorithm as u8, tag: self.tag() }
+    }
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ring {
+    pub(super) keys: Vec<Key>,
+    pub(super) roll: Option<Roll>,
+    /// When the present ZSK began to sign.
+    pub(super) zsk_since: i64,
+    /// Tags that are not given again soon: some cache may still know them.
+    pub(super) past_tags: Vec<u16>,
+    pub(super) events: Vec<(i64, String)>,
+    /// The serial of the zone that the keys were taken over from.
+    pub inherited_serial: Option<u32>,
+    /// That zone's largest known TTL, which the first rollover waits out too.
+    pub(super) inherited_ttl: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored<T> {
+    format: u32,
+    ring: T,
+}
+
+/// What the keys put into the zone at present.
+#[derive(Clone, PartialEq)]
+pub struct Plan {
+    /// The RDATA of the DNSKEY set.
+    pub published: Vec<Vec<u8>>,
+    /// The keys that sign without being published, as those of a coming or going algorithm do.
+    pub unpublished: Vec<Vec<u8>>,
+    /// The keys that the parent should have a DS for.
+    pub at_parent: Vec<Vec<u8>>,
+    /// Whether CDS and CDNSKEY records say so.
+    pub announce: bool,
+    pub(super) key_signers: Vec<Key>,
+    pub(super) data_signers: Vec<Key>,
+}
+
+impl Plan {
+    /// The RDATA of the DS records that the parent should have.
+    pub fn ds(&self, zone: &Name, digests: &[DsDigest]) -> Vec<Vec<u8>> {
+        let ds = |key: &Vec<u8>, &kind| Ds::of_key(zone.as_ref(), key, kind);
+        let all = self.at_parent.iter().flat_map(|key| digests.iter().map(|kind| ds(key, kind)));
+        all.map(|ds| crate::zone::data::ds_rdata(&ds)).collect()
+    }
+}
+
+impl Ring {
+    /// No text is a ring without keys.
+    pub fn parse(text: &str) -> Result<Self> {
+        if text.is_empty() {
+            return Ok(Self::default());
+        }
+        let damaged = "the stored keys are damaged; restore the state from a backup";
+        let stored: Stored<serde_json::Value> = serde_json::from_str(text).context(damaged)?;
+        ensure!(stored.format == FORMAT, "a later release stored the keys; run that release");
+        serde_json::from_value(stored.ring).ok().context(damaged)
+    }
+
+    pub fn to_text(&self) -> Result<String> {
+        Ok(serde_json::to_string(&Stored { format: FORMAT, ring: self })?)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.keys.is_empty()
+    }
+
+    pub fn has(&self, key: SigningKey) -> bool {
+        self.keys.iter().any(|own| own.id() == key)
+    }
+
+    /// Makes a zone's first keys.
+    pub fn create(
+        vault: &Vault,
+        zone: &Name,
+        algorithm: Algorithm,
+        now: Timestamp,
+    ) -> Result<Self> {
+        let mut ring = Self { zsk_since: now.seconds(), ..Self::default() };
+        for role in [Role::Ksk, Role::Zsk] {
+            ring.add(role, Part::Current, now, || vault.generate(zone, role, algorithm))?;
+        }
+        ring.note(now, format!("made {}", ring.names(Part::Current)));
+        Ok(ring)
+    }
+
+    /// Adds a key whose tag no other has, or had lately.
+    pub(super) fn add(
+        &mut self,
+        role: Role,
+        part: Part,
+        now: Timestamp,
+        mut generate: impl FnMut() -> Result<(Algorithm, Vec<u8>, Kept)>,
+    ) -> Result<()> {
+        for _ in 0..20 {
+            let (algorithm, dnskey, private) = generate()?;
+            let key = Key { dnskey, algorithm, part, created: now.seconds(), private };
+            let mut taken = self.keys.iter().map(Key::tag).chain(self.past_tags.iter().copied());
+            if !taken.any(|tag| tag == key.tag()) {
+                self.keys.push(key);
+                return Ok(());
+            }
+        }
+        bail!("every new {} had a tag that is taken; the key generator is broken", role.word())
+    }
+
+    pub(super) fn discard(&mut self, is_gone: impl Fn(&Key) -> bool) {
+        self.past_tags.extend(self.keys.extract_if(.., |key| is_gone(key)).map(|key| key.tag()));
+        self.past_tags.drain(..self.past_tags.len().saturating_sub(MEMORY));
+    }
+
+    pub(super) fn note(&mut self, now: Timestamp, event: String) {
+        self.events.push((now.seconds(), event));
+        self.events.drain(..self.events.len().saturating_sub(MEMORY));
+    }
+
+    pub fn last_event(&self) -> &str {
+        self.events.last().map_or("", |(_, event)| event)
+    }
+
+    /// Such as `KSK 12345 and ZSK 54321`.
+    pub(super) fn names(&self, part: Part) -> String {
+        let keys = self.keys.iter().filter(|key| key.part == part);
+        let names: Vec<_> =
+            keys.map(|key| format!("{} {}", key.role().word(), key.tag())).collect();
+        names.join(" and ")
+    }
+
+    /// Encrypts the private keys that the present secret does not protect yet.
+    pub fn protect(&mut self, vault: &Vault) -> Result<()> {
+        self.keys.iter_mut().try_for_each(|key| vault.protect(key))
+    }
+
+    pub(super) fn duty(&self, key: &Key) -> Duty {
+        Duty::of(key.part, self.roll.as_ref())
+    }
+
+    pub fn plan(&self) -> Plan {
+        let select = |test: &dyn Fn(&Key, Duty) -> bool| -> Vec<Key> {
+            self.keys.iter().filter(|key| test(key, self.duty(key))).cloned().collect()
+        };
+        let rdata = |keys: Vec<Key>| keys.into_iter().map(|key| key.dnskey).collect();
+        let is_ksk = |key: &Key| key.role() == Role::Ksk;
+        let zsks = select(&|key, duty| duty.signs && !is_ksk(key));
+        // A KSK that was taken over without a ZSK signs everything.
+        let alone = |ksk: &Key| zsks.iter().all(|zsk| zsk.algorithm != ksk.algorithm);
+        let stage = self.roll.as_ref().map(|roll| roll.stage);
+        Plan {
+            published: rdata(select(&|_, duty| duty.published)),
+            unpublished: rdata(select(&|_, duty| duty.signs && !duty.published)),
+            at_parent: rdata(select(&|key, duty| duty.at_parent && is_ksk(key))),
+            announce: matches!(stage, Some(Stage::AwaitingDs | Stage::DsSeen)),
+            key_signers: select(&|key, duty| duty.signs && duty.published && is_ksk(key)),
+            data_signers: select(&|key, duty| duty.signs && (!is_ksk(key) || alone(key))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_whose_tag_is_taken_is_passed_over() {
+        // A tag is a sum of 16-bit words, so swapping two of them keeps it.
+        let mut keys =
+            [[1, 2, 3, 4], [3, 4, 1, 2], [5, 5, 5, 5], [1, 4, 3, 2], [6, 6, 6, 6]].iter();
+        let mut generate = || {
+            let dnskey = Role::Zsk.dnskey(Algorithm::Ed25519, keys.next().unwrap());
+            Ok((Algorithm::Ed25519, dnskey, Kept::Nowhere))
+        };
+        let (mut ring, now) = (Ring::default(), Timestamp::from_seconds(0));
+        ring.add(Role::Zsk, Part::Outgoing, now, &mut generate).unwrap();
+        ring.add(Role::Zsk, Part::Current, now, &mut generate).unwrap();
+        ring.discard(|key| key.part == Part::Outgoing);
+        ring.add(Role::Zsk, Part::Incoming, now, &mut generate).unwrap();
+        let kept: Vec<_> = ring.keys.iter().map(|key| &key.dnskey[4..]).collect();
+        assert_eq!(kept, [[5; 4], [6; 4]]);
+    }
+}

@@ -1,0 +1,298 @@
+//! The three rollovers (RFC 6781, 4.1; RFC 7583), as stages that each end when no cache can still
+//! hold what was published before it.
+//!
+//! A stage's wait starts only once a published version shows the stage in full. So neither a signer
+//! that was down nor a clock that jumps ahead can make a zone skip one.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::ring::Part;
+use super::{Ring, Role, Vault};
+use crate::config::{Algorithm, ZoneSettings};
+use crate::registry::{Name, Timestamp};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RollKind {
+    Zsk,
+    Ksk,
+    Algorithm,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    /// The new algorithm signs too, with keys that are not yet published.
+    NewSignatures,
+    /// The new keys are in the DNSKEY set.
+    NewKeys,
+    /// The new ZSK signs in place of the old.
+    Switched,
+    /// CDS and CDNSKEY name the new KSK.
+    AwaitingDs,
+    /// The parent has the new DS, and caches may have the old.
+    DsSeen,
+    /// The old algorithm's keys are withdrawn, and it still signs.
+    OldKeysGone,
+}
+
+impl RollKind {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Zsk => "ZSK",
+            Self::Ksk => "KSK",
+            Self::Algorithm => "algorithm",
+        }
+    }
+
+    pub(super) fn stages(self) -> &'static [Stage] {
+        use Stage::*;
+        match self {
+            Self::Zsk => &[NewKeys, Switched],
+            Self::Ksk => &[NewKeys, AwaitingDs, DsSeen],
+            Self::Algorithm => &[NewSignatures, NewKeys, AwaitingDs, DsSeen, OldKeysGone],
+        }
+    }
+
+    fn roles(self) -> &'static [Role] {
+        match self {
+            Self::Zsk => &[Role::Zsk],
+            Self::Ksk => &[Role::Ksk],
+            Self::Algorithm => &[Role::Ksk, Role::Zsk],
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Roll {
+    pub kind: RollKind,
+    pub stage: Stage,
+    /// When the stage ends. `None` until it is published in full, and while it waits for the parent.
+    pub until: Option<i64>,
+}
+
+impl Roll {
+    pub(super) fn later_stages(&self) -> impl Iterator<Item = Stage> {
+        self.kind.stages().iter().copied().skip_while(|stage| *stage != self.stage).skip(1)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Duty {
+    pub published: bool,
+    pub signs: bool,
+    pub at_parent: bool,
+}
+
+impl Duty {
+    pub(super) fn of(part: Part, roll: Option<&Roll>) -> Self {
+        use Stage::*;
+        let during = |stages: &[Stage]| roll.is_some_and(|roll| stages.contains(&roll.stage));
+        let is_zsk_roll = roll.is_some_and(|roll| roll.kind == RollKind::Zsk);
+        let ds_is_old = during(&[NewSignatures, NewKeys]);
+        let (published, signs, at_parent) = match part {
+            Part::Current => (true, true, true),
+            Part::Idle => (!during(&[OldKeysGone]), false, false),
+            Part::Incoming => {
+                (!during(&[NewSignatures]), !is_zsk_roll || during(&[Switched]), !ds_is_old)
+            }
+            Part::Outgoing => (!during(&[OldKeysGone]), !during(&[Switched]), ds_is_old),
+        };
+        Self { published, signs, at_parent }
+    }
+}
+
+/// How much longer caches may hold what has been published so far.
+#[derive(Clone, Copy)]
+pub struct Lingering {
+    pub keys: Duration,
+    pub signatures: Duration,
+}
+
+impl Ring {
+    /// Makes the new keys and enters the first stage. `algorithm` counts only for its own rollover.
+    pub fn start(
+        &mut self,
+        kind: RollKind,
+        algorithm: Algorithm,
+        (vault, zone): (&Vault, &Name),
+        now: Timestamp,
+    ) -> Result<()> {
+        if let Some(roll) = &self.roll {
+            bail!("its {} rollover is not over; `key list` says when it is", roll.kind.word());
+        }
+        let current =
+            |role| self.keys.iter().find(|key| key.part == Part::Current && key.role() == role);
+        let present = current(Role::Ksk).context("it has no keys yet; `zone build` makes them")?;
+        let algorithm = match kind {
+            RollKind::Algorithm if algorithm == present.algorithm => {
+                bail!("its keys have algorithm {algorithm} already; set another, or give --to")
+            }
+            RollKind::Ksk if current(Role::Zsk).is_none() => {
+                bail!("its KSK signs the whole zone; give it a ZSK first, with a ZSK rollover")
+            }
+            RollKind::Algorithm => algorithm,
+            RollKind::Zsk | RollKind::Ksk => present.algorithm,
+        };
+        for &role in kind.roles() {
+            self.add(role, Part::Incoming, now, || vault.generate(zone, role, algorithm))?;
+        }
+        for key in &mut self.keys {
+            if key.part == Part::Current && kind.roles().contains(&key.role()) {
+                key.part = Part::Outgoing;
+            }
+        }
+        self.enter(kind, kind.stages()[0], now);
+        Ok(())
+    }
+
+    fn enter(&mut self, kind: RollKind, stage: Stage, now: Timestamp) {
+        self.roll = Some(Roll { kind, stage, until: None });
+        if matches!(stage, Stage::Switched | Stage::NewSignatures) {
+            self.zsk_since = now.seconds();
+        }
+        self.note(now, self.describe(kind, Some(stage)));
+    }
+
+    /// What happens as a stage begins, or with `None` as the rollover ends.
+    pub(super) fn describe(&self, kind: RollKind, stage: Option<Stage>) -> String {
+        let (new, old) = (self.names(Part::Incoming), self.names(Part::Outgoing));
+        let step = match stage {
+            Some(Stage::NewSignatures) => "add signatures with the new algorithm".into(),
+            Some(Stage::NewKeys) => format!("publish {new}"),
+            Some(Stage::Switched) => format!("sign with {new}"),
+            Some(Stage::AwaitingDs) => "publish CDS and CDNSKEY, and wait for the parent".into(),
+            Some(Stage::DsSeen) => "the parent has the new DS; wait out the old one".into(),
+            Some(Stage::OldKeysGone) => format!("withdraw {old}"),
+            None if kind == RollKind::Algorithm => "drop the old algorithm's signatures".into(),
+            None if old.is_empty() => "end".into(),
+            None => format!("withdraw {old}"),
+        };
+        format!("{} rollover: {step}", kind.word())
+    }
+
+    /// When the ZSK is next to roll by itself.
+    pub(super) fn zsk_due(&self, settings: &ZoneSettings) -> Option<Timestamp> {
+        let lifetime = Some(settings.zsk_lifetime.0).filter(|lifetime| !lifetime.is_zero())?;
+        Some(Timestamp::from_seconds(self.zsk_since) + lifetime)
+    }
+
+    /// Takes the step that the clock calls for, if there is one.
+    pub fn advance(
+        &mut self,
+        vault: &Vault,
+        settings: &ZoneSettings,
+        now: Timestamp,
+    ) -> Result<()> {
+        match self.roll.clone() {
+            None if self.zsk_due(settings).is_some_and(|due| due <= now) => {
+                self.start(RollKind::Zsk, settings.algorithm, (vault, &settings.name), now)?;
+            }
+            _ => self.end_stage(now),
+        }
+        Ok(())
+    }
+
+    fn end_stage(&mut self, now: Timestamp) {
+        let is_over = |roll: &Roll| roll.until.is_some_and(|until| until <= now.seconds());
+        let Some(roll) = self.roll.clone().filter(is_over) else { return };
+        if let Some(stage) = roll.later_stages().next() {
+            return self.enter(roll.kind, stage, now);
+        }
+        self.note(now, self.describe(roll.kind, None));
+        self.discard(|key| match key.part {
+            Part::Idle => roll.kind.roles().contains(&key.role()),
+            part => part == Part::Outgoing,
+        });
+        for key in self.keys.iter_mut().filter(|key| key.part == Part::Incoming) {
+            key.part = Part::Current;
+        }
+        (self.roll, self.inherited_ttl) = (None, 0);
+    }
+
+    /// How long a stage lasts from when it is published; `None` if that is up to the parent.
+    pub(super) fn wait(
+        &self,
+        stage: Stage,
+        settings: &ZoneSettings,
+        lingering: Lingering,
+    ) -> Option<Duration> {
+        let inherited = Duration::from_secs(self.inherited_ttl.into());
+        let cached = match stage {
+            Stage::NewSignatures | Stage::Switched => lingering.signatures.max(inherited),
+            Stage::NewKeys | Stage::OldKeysGone => lingering.keys.max(inherited),
+            Stage::DsSeen => settings.parent_ds_ttl.0,
+            Stage::AwaitingDs => return None,
+        };
+        Some(cached + settings.propagation.0 + settings.output_interval.0)
+    }
+
+    /// Starts the stage's wait, now that a published version shows the stage in full.
+    pub fn start_waiting(&mut self, settings: &ZoneSettings, lingering: Lingering, now: Timestamp) {
+        let wait = self.roll.as_ref().and_then(|roll| self.wait(roll.stage, settings, lingering));
+        if let (Some(roll), Some(wait)) = (&mut self.roll, wait) {
+            roll.until.get_or_insert((now + wait).seconds() + 1);
+        }
+    }
+
+    /// Starts the stage's wait over: what was published has not reached everyone, or the clock was
+    /// wrong.
+    pub fn wait_anew(&mut self, now: Timestamp) {
+        self.roll.iter_mut().for_each(|roll| roll.until = None);
+        self.zsk_since = self.zsk_since.min(now.seconds());
+    }
+
+    /// The tag of the KSK whose DS the rollover is waiting for.
+    pub fn awaited_ds(&self) -> Option<u16> {
+        self.roll.as_ref().filter(|roll| roll.stage == Stage::AwaitingDs).and(self.incoming_ksk())
+    }
+
+    fn incoming_ksk(&self) -> Option<u16> {
+        let mut incoming = self.keys.iter().filter(|key| key.part == Part::Incoming);
+        incoming.find(|key| key.role() == Role::Ksk).map(|key| key.tag())
+    }
+
+    /// The parent has replaced the DS, and no cache will have the old one after `wait`.
+    pub fn ds_seen(&mut self, tag: u16, wait: Duration, now: Timestamp) -> Result<()> {
+        let awaited = self.incoming_ksk().context("no KSK or algorithm rollover is under way")?;
+        ensure!(tag == awaited, "the new KSK has the tag {awaited}, not {tag}; check the parent");
+        if self.roll.as_ref().is_some_and(|roll| roll.stage == Stage::NewKeys) {
+            self.end_stage(now);
+        }
+        match self.roll.clone() {
+            Some(Roll { kind, stage: Stage::AwaitingDs, .. }) => {
+                self.enter(kind, Stage::DsSeen, now);
+                let until = Some((now + wait).seconds() + 1);
+                self.roll = Some(Roll { kind, stage: Stage::DsSeen, until });
+            }
+            Some(Roll { stage: Stage::NewSignatures | Stage::NewKeys, .. }) => bail!(
+                "it is too early for the DS of KSK {tag}: some caches do not have the key yet. \
+                 Keep the old DS at the parent; `key list` says when to replace it"
+            ),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Makes the old keys the ones to keep. Both are in use while the DS is due to change, so the
+    /// remaining stages withdraw the new ones as safely as they would have the old.
+    pub fn turn_back(&mut self, now: Timestamp) -> Result<()> {
+        let roll = self.roll.clone();
+        let roll = roll.filter(|roll| matches!(roll.stage, Stage::AwaitingDs | Stage::DsSeen));
+        let roll = roll.context("a rollover can turn back only while it waits for the parent")?;
+        for key in &mut self.keys {
+            key.part = match key.part {
+                Part::Incoming => Part::Outgoing,
+                Part::Outgoing => Part::Incoming,
+                part => part,
+            };
+        }
+        self.roll = Some(Roll { stage: Stage::AwaitingDs, until: None, ..roll });
+        let kept = self.names(Part::Incoming);
+        self.note(now, format!("{} rollover: turn back to {kept}", roll.kind.word()));
+        Ok(())
+    }
+}

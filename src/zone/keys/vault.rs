@@ -1,0 +1,210 @@
+//! Where private keys are kept: in the state, as they are or encrypted, or in an HSM.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use aws_lc_rs::aead::{AES_256_GCM, Aad, Nonce, RandomizedNonceKey};
+use serde::{Deserialize, Serialize};
+
+use super::hsm::Hsm;
+use super::ring::Key;
+use super::software::SoftwareKey;
+use super::{Plan, Role};
+use crate::config::{Algorithm, Database, Secret, Settings};
+use crate::registry::Name;
+use crate::zone::data::SigningKey;
+
+pub trait PrivateKey: Send + Sync {
+    /// The signature as an RRSIG has it.
+    fn sign(&self, message: &[u8]) -> Result<Vec<u8>>;
+}
+
+/// A private key as the state has it.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kept {
+    /// We have only the public key.
+    Nowhere,
+    /// PKCS#8.
+    Plain(#[serde(with = "super::base64")] Vec<u8>),
+    /// A salt for Argon2id, a nonce, and PKCS#8 under AES-256-GCM, bound to the public key.
+    Encrypted(#[serde(with = "super::base64")] Vec<u8>),
+    /// The object's `CKA_ID`.
+    Hsm(#[serde(with = "super::base64")] Vec<u8>),
+}
+
+impl Kept {
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Nowhere => "public only",
+            Self::Plain(_) => "state",
+            Self::Encrypted(_) => "state, encrypted",
+            Self::Hsm(_) => "HSM",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Signer {
+    pub key: SigningKey,
+    pub private: Arc<dyn PrivateKey>,
+}
+
+/// A plan, with the private keys that it calls for at hand.
+#[derive(Clone)]
+pub struct Toolkit {
+    pub plan: Plan,
+    /// For DNSKEY, CDS and CDNSKEY.
+    pub key_signers: Vec<Signer>,
+    pub data_signers: Vec<Signer>,
+}
+
+#[derive(Default)]
+pub struct Vault {
+    secret: Option<Secret>,
+    old_secret: Option<Secret>,
+    /// Whether others than the signer can read the state.
+    is_shared: bool,
+    hsm: Option<Arc<Hsm>>,
+    /// By ciphertext: what the present secret has decrypted, since deriving a key is slow.
+    decrypted: Mutex<HashMap<Vec<u8>, Vec<u8>>>,
+}
+
+const SALT: usize = 16;
+
+fn cipher(secret: &Secret, salt: &[u8]) -> Result<RandomizedNonceKey> {
+    use argon2::{Algorithm, Argon2, Params, Version};
+    // Spelled out: these are part of the stored format, and the crate's defaults may change.
+    let params = Params::new(19 * 1024, 2, 1, None).map_err(|error| anyhow!("{error}"))?;
+    let mut key = [0; 32];
+    Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
+        .hash_password_into(secret.expose().as_bytes(), salt, &mut key)
+        .map_err(|error| anyhow!("cannot derive a key from key_secret: {error}"))?;
+    Ok(RandomizedNonceKey::new(&AES_256_GCM, &key)?)
+}
+
+fn decrypt(secret: &Secret, sealed: &[u8], dnskey: &[u8]) -> Option<Vec<u8>> {
+    let (salt, rest) = sealed.split_at_checked(SALT)?;
+    let (nonce, ciphertext) = rest.split_first_chunk()?;
+    let (nonce, mut buffer) = (Nonce::assume_unique_for_key(*nonce), ciphertext.to_vec());
+    let opened = cipher(secret, salt).ok()?.open_in_place(nonce, Aad::from(dnskey), &mut buffer);
+    opened.ok().map(|plain| plain.to_vec())
+}
+
+impl Vault {
+    pub fn new(settings: &Settings) -> Self {
+        let publisher = &settings.publisher;
+        Self {
+            secret: publisher.key_secret.clone(),
+            old_secret: publisher.old_key_secret.clone(),
+            is_shared: !matches!(settings.state.database, Database::Sqlite(_)),
+            hsm: publisher.hsm.clone().map(|hsm| Arc::new(Hsm::new(hsm))),
+            decrypted: Mutex::default(),
+        }
+    }
+
+    /// Fails if a new key could not be kept.
+    pub fn check(&self) -> Result<()> {
+        self.hsm.as_ref().map_or_else(|| self.check_state(), |hsm| hsm.check())
+    }
+
+    fn check_state(&self) -> Result<()> {
+        ensure!(
+            self.secret.is_some() || !self.is_shared,
+            "private keys are not stored in PostgreSQL unencrypted; in [publisher], set \
+             key_secret_file or an hsm, or on a look-up node enabled = false"
+        );
+        Ok(())
+    }
+
+    /// A new key's algorithm, DNSKEY RDATA and private half.
+    pub(super) fn generate(
+        &self,
+        zone: &Name,
+        role: Role,
+        algorithm: Algorithm,
+    ) -> Result<(Algorithm, Vec<u8>, Kept)> {
+        if let Some(hsm) = &self.hsm {
+            let (public_key, id) = hsm.generate(&format!("{zone} {}", role.word()), algorithm)?;
+            return Ok((algorithm, role.dnskey(algorithm, &public_key), Kept::Hsm(id)));
+        }
+        let key = SoftwareKey::generate(algorithm)?;
+        let dnskey = role.dnskey(algorithm, &key.public_key());
+        let kept = self.keep(key.to_pkcs8()?, &dnskey)?;
+        Ok((algorithm, dnskey, kept))
+    }
+
+    pub(super) fn keep(&self, mut pkcs8: Vec<u8>, dnskey: &[u8]) -> Result<Kept> {
+        self.check_state()?;
+        let Some(secret) = &self.secret else { return Ok(Kept::Plain(pkcs8)) };
+        let mut salt = [0; SALT];
+        aws_lc_rs::rand::fill(&mut salt)?;
+        let nonce =
+            cipher(secret, &salt)?.seal_in_place_append_tag(Aad::from(dnskey), &mut pkcs8)?;
+        Ok(Kept::Encrypted([&salt[..], nonce.as_ref(), &pkcs8].concat()))
+    }
+
+    /// Looks in the HSM, if there is one, for the private half of a public key.
+    pub(super) fn find(&self, algorithm: Algorithm, public_key: &[u8]) -> Result<Kept> {
+        let found = self.hsm.as_ref().map(|hsm| hsm.find(algorithm, public_key)).transpose()?;
+        Ok(found.flatten().map_or(Kept::Nowhere, Kept::Hsm))
+    }
+
+    fn decrypted(&self) -> MutexGuard<'_, HashMap<Vec<u8>, Vec<u8>>> {
+        self.decrypted.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The key as PKCS#8, and whether it was the present secret that opened it.
+    fn unseal(&self, sealed: &[u8], dnskey: &[u8]) -> Result<(Vec<u8>, bool)> {
+        let known = self.decrypted().get(sealed).cloned();
+        if let Some(pkcs8) = known.or_else(|| decrypt(self.secret.as_ref()?, sealed, dnskey)) {
+            self.decrypted().insert(sealed.into(), pkcs8.clone());
+            return Ok((pkcs8, true));
+        }
+        let old = self.old_secret.as_ref().and_then(|secret| decrypt(secret, sealed, dnskey));
+        let advice =
+            "it is encrypted, and not with the key_secret of [publisher]; set the right one";
+        Ok((old.context(advice)?, false))
+    }
+
+    pub(super) fn protect(&self, key: &mut Key) -> Result<()> {
+        let pkcs8 = match &key.private {
+            Kept::Plain(pkcs8) if self.secret.is_some() => pkcs8.clone(),
+            Kept::Encrypted(sealed) if self.old_secret.is_some() => {
+                match self.unseal(sealed, &key.dnskey)? {
+                    (pkcs8, false) => pkcs8,
+                    (_, true) => return Ok(()),
+                }
+            }
+            _ => return Ok(()),
+        };
+        key.private = self.keep(pkcs8, &key.dnskey)?;
+        Ok(())
+    }
+
+    fn open_key(&self, key: &Key) -> Result<Arc<dyn PrivateKey>> {
+        let pkcs8 = match &key.private {
+            Kept::Nowhere => bail!("only its public half was imported"),
+            Kept::Plain(pkcs8) => pkcs8.clone(),
+            Kept::Encrypted(sealed) => self.unseal(sealed, &key.dnskey)?.0,
+            Kept::Hsm(id) => {
+                let hsm = self.hsm.as_ref().context("it is in an HSM; set hsm in [publisher]")?;
+                return Ok(Arc::new(hsm.open(key.algorithm, id)?));
+            }
+        };
+        Ok(Arc::new(SoftwareKey::from_der(key.algorithm, &pkcs8)?))
+    }
+
+    pub fn open(&self, plan: Plan) -> Result<Toolkit> {
+        let signer = |key: &Key| {
+            let what = || format!("cannot use {} {}", key.role().word(), key.tag());
+            Ok(Signer { key: key.id(), private: self.open_key(key).with_context(what)? })
+        };
+        Ok(Toolkit {
+            key_signers: plan.key_signers.iter().map(signer).collect::<Result<_>>()?,
+            data_signers: plan.data_signers.iter().map(signer).collect::<Result<_>>()?,
+            plan,
+        })
+    }
+}

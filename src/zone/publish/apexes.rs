@@ -1,0 +1,97 @@
+//! All the zones' apex files, read and checked together: a parent delegates from its children's.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Ledger;
+use crate::config::{Denial, Settings, Span, ZoneSettings};
+use crate::zone::content::{Apex, Child, Own};
+use crate::zone::data::{Node, rtype};
+
+/// In the order of the settings.
+pub struct Apexes(Vec<Apex>);
+
+impl Apexes {
+    pub fn load(settings: &Settings) -> Result<Self> {
+        let apexes = Self(settings.zones.iter().map(read).collect::<Result<_>>()?);
+        for (place, zone) in settings.zones.iter().enumerate() {
+            apexes.own(settings, place, |_| None).with_context(|| named(zone))?;
+        }
+        Ok(apexes)
+    }
+
+    /// What keeps them from loading: a problem for each file that has one.
+    pub fn problems(settings: &Settings) -> Vec<anyhow::Error> {
+        let problems: Vec<_> = settings.zones.iter().filter_map(|zone| read(zone).err()).collect();
+        if problems.is_empty() { Vec::from_iter(Self::load(settings).err()) } else { problems }
+    }
+
+    /// A zone's own records. `ledger` gives what the zone at a place last published.
+    pub fn own<'a>(
+        &'a self,
+        settings: &Settings,
+        place: usize,
+        ledger: impl Fn(usize) -> Option<&'a Ledger>,
+    ) -> Result<Own> {
+        let child =
+            |at: usize| Child { apex: &self.0[at], ds: ledger(at).map_or(&[], |it| &it.ds) };
+        let children: Vec<_> = children(settings, place).map(child).collect();
+        Own::new(&settings.zones[place], &self.0[place], &children)
+    }
+
+    pub fn serial(&self, place: usize) -> Option<u32> {
+        let soa = self.0[place].nodes.first()?.rrset(rtype::SOA)?;
+        Some(crate::zone::data::soa_serial(soa.first()))
+    }
+}
+
+fn named(zone: &ZoneSettings) -> String {
+    format!("zone \"{}\"", zone.name)
+}
+
+fn read(zone: &ZoneSettings) -> Result<Apex> {
+    let apex = Apex::load(zone).with_context(|| named(zone))?;
+    check_lifetimes(zone, &apex).with_context(|| named(zone))?;
+    Ok(apex)
+}
+
+/// The place of the configured zone that the one at `place` is delegated from.
+pub fn parent(settings: &Settings, place: usize) -> Option<usize> {
+    let named = |name| settings.zones.iter().position(|zone| zone.name.as_ref() == name);
+    settings.zones[place].name.as_ref().ancestors().find_map(named)
+}
+
+pub fn children(settings: &Settings, place: usize) -> impl Iterator<Item = usize> {
+    let name = settings.zones[place].name.as_ref();
+    let is_below = move |at: &usize| settings.zones[*at].name.as_ref().is_below(name);
+    (0..settings.zones.len())
+        .filter(is_below)
+        .filter(move |&at| parent(settings, at) == Some(place))
+}
+
+/// A signature must outlive its last copy in a cache, and a new one must not be due at once.
+fn check_lifetimes(settings: &ZoneSettings, apex: &Apex) -> Result<()> {
+    if !settings.sign {
+        return Ok(());
+    }
+    let ttls = apex.nodes.iter().flat_map(Node::rrsets).map(|set| Span::seconds(set.ttl.into()));
+    let orphans = settings.keep_orphan_glue.then_some(settings.delegation_ttl);
+    let ttl = ttls.chain(orphans).fold(settings.ds_ttl.max(settings.dnskey_ttl), Span::max);
+    let (lifetime, refresh) = (settings.signature_lifetime, settings.signature_refresh);
+    let least = Span(ttl.0 + settings.propagation.0 + settings.output_interval.0);
+    ensure!(
+        refresh > least,
+        "signature_refresh is {refresh}, so signatures could expire in caches; it must be more than \
+         {least}: the largest TTL ({ttl}), propagation and output_interval together"
+    );
+    let least = Span(Duration::from_secs((refresh.0 + refresh.0 / 4).as_secs() + 1));
+    ensure!(
+        lifetime >= least,
+        "signature_lifetime is {lifetime}; it must be more than a quarter longer than \
+         signature_refresh ({refresh})"
+    );
+    let has_room = settings.denial == Denial::Nsec || apex.origin.wire().len() + 33 <= 255;
+    ensure!(has_room, "its name is too long for NSEC3; set denial = \"nsec\"");
+    Ok(())
+}

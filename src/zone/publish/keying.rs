@@ -1,0 +1,125 @@
+//! The keeper's part in the life of a zone's keys: making the first, moving rollovers on, and
+//! refusing to go on without those that the zone was published with.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+
+use super::keeper::{Keeper, Round};
+use super::{Ledger, in_time, off_thread};
+use crate::config::ZoneSettings;
+use crate::registry::Timestamp;
+use crate::zone::content::Head;
+use crate::zone::data::is_newer;
+use crate::zone::keys::{Ring, Vault};
+use crate::zone::sign::{Pen, Timing};
+
+/// Checks that the keys can sign, and are those of what is published. Returns the zone file's serial.
+pub fn check_keys(
+    settings: &ZoneSettings,
+    ring: &Ring,
+    ledger: Option<&Ledger>,
+    vault: &Vault,
+) -> Result<Option<u32>> {
+    let file = settings.output.as_ref().filter(|file| file.is_file());
+    let head = file.map(|file| Head::read(file, &settings.name)).transpose();
+    let head = head.context("what is in the output file's place is no zone file; move it away")?;
+    let head = head.unwrap_or_default();
+    if !settings.sign {
+        return Ok(head.serial);
+    }
+    let advice = "New keys would make the zone bogus, so none are made. Restore the state from a \
+                  backup, or run `zoneherald key import`";
+    let was_signed = ledger.is_some_and(|ledger| ledger.expiration().is_some());
+    ensure!(
+        !was_signed || !ring.is_empty(),
+        "it is published signed, and its keys are lost. {advice}"
+    );
+    // A file that is ahead of the state shows what the world has seen.
+    let is_ahead = |serial| ledger.is_none_or(|ledger| is_newer(serial, ledger.serial));
+    let is_telling = ring.is_empty() || head.serial.is_some_and(is_ahead);
+    if let Some((file, lost)) = file.zip(head.signers.iter().find(|key| !ring.has(**key))) {
+        ensure!(
+            !is_telling,
+            "{} is signed with key {}, which the state does not have: its keys are lost. {advice}. \
+             If no parent has a DS for this zone, remove that file to start with new keys",
+            file.display(),
+            lost.tag
+        );
+    }
+    vault.check()?;
+    vault.open(ring.plan())?;
+    Ok(head.serial)
+}
+
+impl Keeper {
+    /// Takes the step that is due, if one is, and has the keys at hand that then sign.
+    pub(super) async fn tend_keys(&mut self, round: &Round<'_>, now: Timestamp) -> Result<()> {
+        if !self.settings.sign {
+            return Ok(());
+        }
+        let (mut ring, settings, vault) =
+            (self.ring.clone(), self.settings.clone(), round.vault.clone());
+        let (ds_wait, toolkit) = (round.parent_ds_wait, self.toolkit.clone());
+        let is_unseen = self.output.failure.is_some();
+        let (ring, toolkit) = off_thread(move || {
+            if ring.is_empty() {
+                ring = Ring::create(&vault, &settings.name, settings.algorithm, now)?;
+            }
+            if is_unseen {
+                ring.wait_anew(now);
+            }
+            if let Some((tag, wait)) = ring.awaited_ds().zip(ds_wait) {
+                ring.ds_seen(tag, wait, now)?;
+            }
+            ring.protect(&vault)?;
+            ring.advance(&vault, &settings, now)?;
+            let plan = ring.plan();
+            match toolkit.filter(|toolkit| toolkit.plan == plan) {
+                Some(toolkit) => Ok((ring, toolkit)),
+                None => Ok((ring, Arc::new(vault.open(plan)?))),
+            }
+        })
+        .await?;
+        self.save_ring(round, ring).await?;
+        if !self.toolkit.as_ref().is_some_and(|old| Arc::ptr_eq(old, &toolkit)) {
+            (self.toolkit, self.needs_upkeep) = (Some(toolkit), true);
+        }
+        Ok(())
+    }
+
+    pub(super) fn pen(&self, now: Timestamp) -> Pen<'_> {
+        let timing = Timing::new(&self.settings, now);
+        Pen { origin: &self.origin, keys: self.toolkit.as_deref(), timing }
+    }
+
+    /// Starts a stage's wait, if the version in service shows the stage in full.
+    pub(super) async fn note_published_keys(&mut self, round: &Round<'_>) -> Result<()> {
+        let (now, mut ring) = (self.clock.now(), self.ring.clone());
+        let is_whole = self.version().is_some_and(|it| self.pen(now).has_right_keys(&it.summary));
+        if let Some(ledger) = &self.ledger
+            && is_whole
+            && self.settings.sign
+            && self.output.failure.is_none()
+        {
+            ring.start_waiting(&self.settings, ledger.lingering(now), now);
+        }
+        self.save_ring(round, ring).await
+    }
+
+    pub(super) async fn save_ring(&mut self, round: &Round<'_>, ring: Ring) -> Result<()> {
+        if ring == self.ring {
+            return Ok(());
+        }
+        let (zone, text) = (&self.settings.name, ring.to_text()?);
+        let saved =
+            round.store.save_key_ring(zone, self.row.key_revision, &text, Some(round.epoch));
+        self.row.key_revision = in_time(saved).await?;
+        self.row.key_ring = text;
+        if ring.last_event() != self.ring.last_event() {
+            tracing::info!(%zone, "keys: {}", ring.last_event());
+        }
+        self.ring = ring;
+        Ok(())
+    }
+}

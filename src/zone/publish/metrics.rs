@@ -1,0 +1,81 @@
+//! What the signer tells Prometheus.
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::{Metric, Registry};
+
+use crate::registry::Name;
+
+#[derive(Default)]
+pub struct SignerMetrics {
+    pub leading: Gauge,
+    pub state_up: Gauge,
+    zones: Vec<ZoneMetrics>,
+}
+
+#[derive(Clone, Default)]
+pub struct ZoneMetrics {
+    pub serial: Gauge,
+    pub delegations: Gauge,
+    pub records: Gauge,
+    pub published: Gauge,
+    pub expiry: Gauge,
+    pub held: Gauge,
+    pub failing: Gauge,
+    pub key_step_due: Gauge,
+    pub clock_behind: Gauge,
+    pub versions: Counter,
+}
+
+fn by_zone<M>(registry: &mut Registry, name: &str, help: &str) -> impl Fn(&Name) -> M + use<M>
+where
+    M: Clone + Default + 'static,
+    Family<[(&'static str, String); 1], M>: Metric,
+{
+    let family = Family::<[(&str, String); 1], M>::default();
+    registry.register(name, help, family.clone());
+    move |zone| family.get_or_create(&[("zone", zone.to_string())]).clone()
+}
+
+impl SignerMetrics {
+    pub fn register<'a>(registry: &mut Registry, zones: impl Iterator<Item = &'a Name>) -> Self {
+        let mut metrics = Self::default();
+        registry.register("signer_leading", "1 if this node signs", metrics.leading.clone());
+        let help = "1 if the signer can reach its state";
+        registry.register("signer_state_up", help, metrics.state_up.clone());
+        let versions = by_zone(registry, "zone_versions", "Serials published by this process");
+        let mut gauge = |name: &str, help: &str| by_zone::<Gauge>(registry, name, help);
+        let serial = gauge("zone_serial", "The serial in service");
+        let delegations = gauge("zone_delegations", "Delegations from the registry's database");
+        let records = gauge("zone_records", "Records of all types");
+        let published = gauge("zone_published_timestamp_seconds", "When the serial was published");
+        let expiry = gauge(
+            "zone_signature_expiry_timestamp_seconds",
+            "When the first signature expires; 0 for an unsigned zone",
+        );
+        let held = gauge("zone_held_changes", "Changes that the guard holds back");
+        let failing = gauge("zone_failing", "1 while the zone or its file cannot be published");
+        let key_step_due =
+            gauge("zone_key_step_due", "1 while a rollover waits for the parent's DS");
+        let clock_behind =
+            gauge("zone_clock_behind", "1 while the clock is behind the zone's time");
+        metrics.zones.extend(zones.map(|zone| ZoneMetrics {
+            serial: serial(zone),
+            delegations: delegations(zone),
+            records: records(zone),
+            published: published(zone),
+            expiry: expiry(zone),
+            held: held(zone),
+            failing: failing(zone),
+            key_step_due: key_step_due(zone),
+            clock_behind: clock_behind(zone),
+            versions: versions(zone),
+        }));
+        metrics
+    }
+
+    pub fn zone(&self, place: usize) -> ZoneMetrics {
+        self.zones.get(place).cloned().unwrap_or_default()
+    }
+}

@@ -1,0 +1,160 @@
+//! The denial chain: NSEC (RFC 4034), or NSEC3 without salt or iterations (RFC 5155, 9276).
+//!
+//! Under opt-out, every empty non-terminal has a link, even one that only unsigned delegations lie
+//! beneath: validators differ on what its absence proves.
+
+use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY as SHA1, digest};
+use data_encoding::BASE32_DNSSEC;
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use crate::config::Denial;
+use crate::zone::data::{Contents, Node, Origin, Origins, Owner, RRsetBuf, Tree, owner, rtype};
+
+/// SHA-1, no flags, no further iterations, no salt.
+pub const PARAMETERS: [u8; 5] = [1, 0, 0, 0, 0];
+const HASH: usize = 20;
+
+/// What kind of chain this is, and its TTL.
+pub fn kind_of(chain: &Tree) -> Option<(Denial, u32)> {
+    let set = chain.first()?.rrsets().next()?;
+    let denial = match (set.rtype, set.first().get(1)) {
+        (rtype::NSEC, _) => Denial::Nsec,
+        (_, Some(1)) => Denial::Nsec3OptOut,
+        _ => Denial::Nsec3,
+    };
+    Some((denial, set.ttl))
+}
+
+/// Brings the links of the changed owners up to date, and returns those that need signing.
+pub fn update<'a>(
+    zone: &mut Contents,
+    changed: impl Iterator<Item = &'a [u8]>,
+    denial: Denial,
+    ttl: u32,
+) -> Vec<Node> {
+    let mut owners: Vec<&[u8]> = Vec::new();
+    for owner in changed {
+        owners.push(owner);
+        owners.extend(owner::ancestors(owner).filter(|above| !above.is_empty()));
+    }
+    owners.par_sort_unstable();
+    owners.dedup();
+
+    let origin = zone.origin.clone();
+    let linker = Linker { origin: &origin, denial, ttl };
+    let mut edits: Vec<(Owner, Option<Node>)> =
+        owners.into_par_iter().filter_map(|owner| linker.edit(zone, owner)).collect();
+    edits.par_sort_unstable_by(|a, b| a.0.cmp(&b.0));
+    let chain = &mut zone.chain;
+    edits.iter_mut().for_each(|(owner, link)| chain.set(owner, link.take()));
+
+    let mut affected: Vec<&Node> = (edits.par_iter())
+        .flat_map_iter(|(owner, _)| [chain.before(owner).or(chain.last()), chain.get(owner)])
+        .flatten()
+        .collect();
+    affected.dedup_by(|a, b| a == b);
+    let connect = |link: &&Node| {
+        let next = chain.after(link.owner()).next().or(chain.first())?;
+        linker.link(link.owner(), next.owner(), linker.bitmap_of(link))
+    };
+    let links: Vec<Node> = affected.par_iter().filter_map(connect).collect();
+    links.iter().for_each(|link| chain.set(link.owner(), Some(link.clone())));
+    links
+}
+
+struct Linker<'a> {
+    origin: &'a Origin,
+    denial: Denial,
+    ttl: u32,
+}
+
+impl Linker<'_> {
+    /// How the chain must change for one name, if at all. A new link points to itself as yet.
+    fn edit(&self, zone: &Contents, name: &[u8]) -> Option<(Owner, Option<Node>)> {
+        let bitmap = self.types(zone, name).map(bitmap);
+        if bitmap.is_none() {
+            zone.chain.first()?;
+        }
+        let owner = self.owner_for(name);
+        let present = zone.chain.get(&owner).map(|link| self.bitmap_of(link));
+        if present == bitmap.as_deref() {
+            return None;
+        }
+        let link = bitmap.and_then(|bitmap| self.link(&owner, &owner, &bitmap));
+        Some((owner, link))
+    }
+
+    /// The types that a name's link lists; `None` if it has no link.
+    fn types(&self, zone: &Contents, name: &[u8]) -> Option<SmallVec<[u16; 12]>> {
+        use rtype::{DS, NS, NSEC, RRSIG};
+        if zone.is_occluded(name) {
+            return None;
+        }
+        let Some(node) = zone.names.get(name) else {
+            let exists = self.denial != Denial::Nsec && zone.names.beneath(name).next().is_some();
+            return exists.then(SmallVec::new);
+        };
+        let is_delegation = node.is_delegation();
+        let present = node.rrsets().map(|set| set.rtype);
+        let mut types: SmallVec<_> =
+            present.filter(|rtype| !is_delegation || matches!(*rtype, NS | DS)).collect();
+        match (self.denial, !is_delegation || node.has(DS)) {
+            (Denial::Nsec, _) => types.extend([RRSIG, NSEC]),
+            (_, true) => types.push(RRSIG),
+            (Denial::Nsec3, false) => {}
+            (Denial::Nsec3OptOut, false) => return None,
+        }
+        Some(types)
+    }
+
+    fn owner_for(&self, name: &[u8]) -> Owner {
+        if self.denial == Denial::Nsec {
+            return name.into();
+        }
+        let hash = digest(&SHA1, &self.origin.wire_of(name));
+        let mut owner = Owner::from_elem(0, BASE32_DNSSEC.encode_len(HASH) + 1);
+        BASE32_DNSSEC.encode_mut(hash.as_ref(), &mut owner[..BASE32_DNSSEC.encode_len(HASH)]);
+        owner
+    }
+
+    fn link(&self, owner: &[u8], next: &[u8], bitmap: &[u8]) -> Option<Node> {
+        let (rtype, mut rdata) = match self.denial {
+            Denial::Nsec => (rtype::NSEC, self.origin.wire_of(next)),
+            Denial::Nsec3 | Denial::Nsec3OptOut => {
+                let hash = BASE32_DNSSEC.decode(next.split_last()?.1).ok()?;
+                let mut rdata = [&PARAMETERS[..], &[HASH as u8], &hash].concat();
+                rdata[1] = u8::from(self.denial == Denial::Nsec3OptOut);
+                (rtype::NSEC3, rdata)
+            }
+        };
+        rdata.extend_from_slice(bitmap);
+        Node::new(owner, Origins::default(), [RRsetBuf::new(rtype, self.ttl, [rdata]).as_ref()])
+    }
+
+    fn bitmap_of<'a>(&self, link: &'a Node) -> &'a [u8] {
+        let rdata = link.rrsets().next().map(|set| set.first()).unwrap_or_default();
+        let start = match self.denial {
+            Denial::Nsec => owner::wire_length(rdata),
+            Denial::Nsec3 | Denial::Nsec3OptOut => PARAMETERS.len() + 1 + HASH,
+        };
+        rdata.get(start..).unwrap_or_default()
+    }
+}
+
+/// RFC 4034, 4.1.2.
+fn bitmap(mut types: SmallVec<[u16; 12]>) -> Vec<u8> {
+    types.sort_unstable();
+    let mut bitmap = Vec::new();
+    for window in types.chunk_by(|a, b| a >> 8 == b >> 8) {
+        let mut bits = [0; 32];
+        let mut length = 0;
+        for rtype in window {
+            length = usize::from(rtype & 0xff) / 8 + 1;
+            bits[length - 1] |= 0x80 >> (rtype % 8);
+        }
+        bitmap.extend([(window[0] >> 8) as u8, length as u8]);
+        bitmap.extend_from_slice(&bits[..length]);
+    }
+    bitmap
+}

@@ -1,0 +1,172 @@
+//! From a draft to a signed zone: the apex's DNSSEC records, the denial chain, the signatures and
+//! the digest. A change costs its own signatures and those of its neighbours in the chain.
+
+mod chain;
+mod signatures;
+mod zonemd;
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+
+pub use self::signatures::{Pen, Timing};
+use crate::config::{Denial, ZoneSettings};
+use crate::zone::data::{Contents, Node, RRsetBuf, Tree, rtype, soa_minimum, with_serial};
+use crate::zone::keys::Toolkit;
+
+/// How many nodes are signed between two updates of a tree: enough for all cores, and little memory.
+const BATCH: usize = 16_384;
+
+pub struct Signing<'a> {
+    pub settings: &'a ZoneSettings,
+    /// `None` for a zone that is left unsigned.
+    pub keys: Option<&'a Toolkit>,
+    /// The version in service, whose signatures are used again where they can be.
+    pub base: &'a Contents,
+    pub timing: Timing,
+    /// How many nodes to renew that have not changed.
+    pub renewals: usize,
+}
+
+impl Signing<'_> {
+    /// Signs what differs from the base, and what is due. The serial stays the base's.
+    pub fn sign(&self, mut zone: Contents) -> Result<Contents> {
+        let apex = self.complete_apex(&zone)?;
+        let negative_ttl = negative_ttl(&apex);
+        zone.names.set(&[], Some(apex));
+        let denial = self.keys.map(|_| self.settings.denial);
+        let is_new_chain = chain::kind_of(&self.base.chain) != denial.map(|it| (it, negative_ttl));
+
+        let (mut nodes, mut gone) = (Vec::new(), Vec::new());
+        if is_new_chain {
+            zone.chain = Tree::default();
+            nodes.extend(zone.names.iter().cloned());
+        } else {
+            for change in zone.names.since(&self.base.names) {
+                let is_cut = |node: &Option<Node>| node.as_ref().is_some_and(Node::is_cut);
+                if is_cut(&change.old) != is_cut(&change.new) {
+                    nodes.extend(zone.names.beneath(change.owner()).cloned());
+                }
+                match change.new {
+                    Some(node) => nodes.push(node),
+                    None => gone.extend(change.old),
+                }
+            }
+        }
+        let changed = nodes.iter().chain(&gone).map(Node::owner);
+        let mut links = match denial {
+            Some(denial) => chain::update(&mut zone, changed, denial, negative_ttl),
+            None => Vec::new(),
+        };
+
+        let pen = self.pen();
+        let is_due = |summary: &_| pen.is_due(summary);
+        let due = self.base.names.select(is_due).chain(self.base.chain.select(is_due));
+        for old in due.take(self.renewals) {
+            match old.is_link() {
+                true => links.extend(zone.chain.get(old.owner()).cloned()),
+                false => nodes.extend(zone.names.get(old.owner()).cloned()),
+            }
+        }
+        nodes.extend(zone.apex().cloned());
+        for nodes in [nodes, links] {
+            self.sign_all(&mut zone, nodes)?;
+        }
+        Ok(zone)
+    }
+
+    /// Gives a signed zone its serial, and then its digest.
+    pub fn seal(&self, zone: &mut Contents, serial: u32) -> Result<()> {
+        self.replace_at_apex(zone, rtype::SOA, |soa| with_serial(soa, serial))?;
+        if self.settings.zonemd {
+            let digest = zonemd::rdata(zone, serial);
+            self.replace_at_apex(zone, rtype::ZONEMD, |_| digest)?;
+        }
+        Ok(())
+    }
+
+    fn pen(&self) -> Pen<'_> {
+        Pen { origin: &self.base.origin, keys: self.keys, timing: self.timing }
+    }
+
+    fn sign_all(&self, zone: &mut Contents, mut nodes: Vec<Node>) -> Result<()> {
+        nodes.par_sort_unstable_by(|a, b| a.owner().cmp(b.owner()));
+        nodes.dedup_by(|a, b| a.owner() == b.owner());
+        let (pen, mut nodes) = (self.pen(), nodes.into_iter());
+        while nodes.len() > 0 {
+            let batch: Vec<Node> = nodes.by_ref().take(BATCH).collect();
+            let sign = |node: Node| {
+                let (tree, occluded) = match node.is_link() {
+                    true => (&self.base.chain, false),
+                    false => (&self.base.names, zone.is_occluded(node.owner())),
+                };
+                let signed = pen.sign(&node, tree.get(node.owner()), occluded);
+                signed.map(|signed| Some(signed).filter(|signed| *signed != node)).transpose()
+            };
+            let signed: Vec<Node> =
+                batch.into_par_iter().filter_map(sign).collect::<Result<_>>()?;
+            for node in signed {
+                let tree = if node.is_link() { &mut zone.chain } else { &mut zone.names };
+                tree.set(node.owner(), Some(node.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The apex with the records that come from the keys and the settings.
+    fn complete_apex(&self, zone: &Contents) -> Result<Node> {
+        use rtype::*;
+        let apex = zone.apex().context("the zone has no apex")?;
+        let soa = apex.rrset(SOA).context("the zone has no SOA")?;
+        let was_signed = self.base.chain.first().is_some();
+        let is_ours = |rtype: u16| {
+            let signed_here = self.keys.is_some() || (was_signed && Some(apex) == self.base.apex());
+            matches!(rtype, NSEC3PARAM | ZONEMD) || (is_about_keys(rtype) && signed_here)
+        };
+        let kept = apex.rrsets().filter(|set| !is_ours(set.rtype));
+        let mut sets: BTreeMap<u16, RRsetBuf> = kept.map(|it| (it.rtype, it.to_buf())).collect();
+        let mut put = |rtype, ttl, rdatas: &[Vec<u8>]| {
+            sets.insert(rtype, RRsetBuf::new(rtype, ttl, rdatas));
+        };
+        put(SOA, soa.ttl, &[with_serial(soa.first(), self.base.serial().unwrap_or_default())]);
+        if self.settings.zonemd {
+            // Any will do to hold its place in the chain; the last one shows if nothing changed.
+            let last = self.base.apex().and_then(|apex| apex.rrset(ZONEMD));
+            put(ZONEMD, soa.ttl, &[last.map_or(vec![0], |set| set.first().to_vec())]);
+        }
+        if let Some(Toolkit { plan, .. }) = self.keys {
+            let ttl = self.settings.dnskey_ttl.0.as_secs() as u32;
+            put(DNSKEY, ttl, &plan.published);
+            if plan.announce {
+                put(CDS, ttl, &plan.ds(&self.settings.name, &self.settings.ds_digests));
+                put(CDNSKEY, ttl, &plan.at_parent);
+            }
+            if self.settings.denial != Denial::Nsec {
+                put(NSEC3PARAM, negative_ttl(apex), &[chain::PARAMETERS.to_vec()]);
+            }
+        }
+        Node::new(&[], apex.origins(), sets.values().map(RRsetBuf::as_ref)).context("no apex")
+    }
+
+    fn replace_at_apex(
+        &self,
+        zone: &mut Contents,
+        rtype: u16,
+        make: impl FnOnce(&[u8]) -> Vec<u8>,
+    ) -> Result<()> {
+        let apex = zone.apex().context("the zone has no apex")?;
+        let old = apex.rrset(rtype).context("the apex is not complete")?;
+        let new =
+            self.pen().sign_set(&[], RRsetBuf::new(rtype, old.ttl, [make(old.first())]), None)?;
+        let others = apex.rrsets().filter(|set| set.rtype != rtype);
+        let apex = Node::new(&[], apex.origins(), others.chain([new.as_ref()]));
+        zone.names.set(&[], apex);
+        Ok(())
+    }
+}
+
+/// RFC 9077.
+fn negative_ttl(apex: &Node) -> u32 {
+    apex.rrset(rtype::SOA).map_or(0, |soa| soa.ttl.min(soa_minimum(soa.first())))
+}
