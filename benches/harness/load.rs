@@ -1,0 +1,125 @@
+//! The clients that a script is too slow for, and the least that a WHOIS server can do.
+//! The harness compiles it with rustc alone. A wrong answer ends a client with an error.
+
+use std::error::Error;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
+
+type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
+
+const USAGE: &str = "bare ADDRESS ANSWER | whois ADDRESS NAMES SECONDS [FIXED_NAME] \
+                     | rdap ADDRESS NAMES SECONDS RATE";
+const WHOIS_CLIENTS: u64 = 16;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    let [command, address, file, ref rest @ ..] = arguments[..] else { return Err(USAGE.into()) };
+    let (address, text) = (address.parse()?, fs::read_to_string(file)?);
+    let names: Vec<&str> = text.lines().collect();
+    let figure = match (command, rest) {
+        ("bare", []) => return bare(address, text.as_bytes()),
+        ("whois", [seconds]) => whois_rate(address, &names, seconds.parse()?, None)?,
+        ("whois", [seconds, fixed]) => whois_rate(address, &names, seconds.parse()?, Some(fixed))?,
+        ("rdap", [seconds, rate]) => rdap_p99(address, &names, seconds.parse()?, rate.parse()?)?,
+        _ => return Err(USAGE.into()),
+    };
+    println!("{figure}");
+    Ok(())
+}
+
+/// Accept, read, write, close.
+fn bare(address: SocketAddr, answer: &[u8]) -> Result<()> {
+    let mut query = [0; 512];
+    for stream in TcpListener::bind(address)?.incoming() {
+        let mut stream = stream?;
+        if stream.read(&mut query)? > 0 {
+            stream.write_all(answer)?;
+        }
+    }
+    Ok(())
+}
+
+/// Names in an order that no cache can foresee, and that differs from run to run.
+fn draw<'a>(names: &[&'a str], client: u64) -> impl Iterator<Item = &'a str> {
+    let mut state = u64::from(std::process::id()) << 32 | client;
+    std::iter::repeat_with(move || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        names[(state >> 32) as usize % names.len()]
+    })
+}
+
+/// Answers a second. Each must be about the name that was asked for, or else the `fixed` one.
+fn whois_rate(
+    address: SocketAddr,
+    names: &[&str],
+    seconds: u64,
+    fixed: Option<&str>,
+) -> Result<f64> {
+    let (started, length) = (Instant::now(), Duration::from_secs(seconds));
+    let client = |number: u64| -> Result<u32> {
+        let (mut count, mut answer) = (0, Vec::with_capacity(1 << 14));
+        for name in draw(names, number).take_while(|_| started.elapsed() < length) {
+            let mut stream = TcpStream::connect(address)?;
+            stream.set_read_timeout(Some(PATIENCE))?;
+            stream.write_all(format!("{name}\r\n").as_bytes())?;
+            answer.clear();
+            stream.read_to_end(&mut answer)?;
+            let head = format!("Domain Name: {}", fixed.unwrap_or(name));
+            if !answer.get(..head.len()).is_some_and(|it| it.eq_ignore_ascii_case(head.as_bytes()))
+            {
+                return Err(format!("{name} got {}", String::from_utf8_lossy(&answer)).into());
+            }
+            count += 1;
+        }
+        Ok(count)
+    };
+    let count: Result<u32> = thread::scope(|scope| {
+        let clients: Vec<_> =
+            (0..WHOIS_CLIENTS).map(|it| scope.spawn(move || client(it))).collect();
+        clients.into_iter().map(|it| it.join().map_err(|_| "a client panicked")?).sum()
+    });
+    Ok(f64::from(count?) / started.elapsed().as_secs_f64())
+}
+
+/// The 99th percentile, in seconds, of look-ups at a steady rate on one connection.
+fn rdap_p99(address: SocketAddr, names: &[&str], seconds: u32, rate: u32) -> Result<f64> {
+    let stream = TcpStream::connect(address)?;
+    stream.set_nodelay(true)?;
+    stream.set_read_timeout(Some(PATIENCE))?;
+    let mut stream = BufReader::new(stream);
+    let (started, interval) = (Instant::now(), Duration::from_secs(1) / rate);
+    let (mut times, mut queued) = (Vec::new(), Duration::ZERO);
+    for (turn, name) in (0..seconds * rate).zip(draw(names, 0)) {
+        thread::sleep((started + interval * turn).saturating_duration_since(Instant::now()));
+        let sent = Instant::now();
+        let body = look_up(&mut stream, address, name)?;
+        // A stall also delays the look-ups that fall due during it. Our own oversleeping does not.
+        let time = queued + sent.elapsed();
+        queued = time.saturating_sub(interval);
+        times.push(time);
+        if !body.contains(name) {
+            return Err(format!("{name} got {body}").into());
+        }
+    }
+    times.sort();
+    Ok(times.get(times.len() * 99 / 100).ok_or("no look-up was made")?.as_secs_f64())
+}
+
+fn look_up(stream: &mut BufReader<TcpStream>, address: SocketAddr, name: &str) -> Result<String> {
+    let request = format!("GET /rdap/domain/{name} HTTP/1.1\r\nHost: {address}\r\n\r\n");
+    stream.get_mut().write_all(request.as_bytes())?;
+    let mut head = String::new();
+    while stream.read_line(&mut head)? > "\r\n".len() {}
+    head.make_ascii_lowercase();
+    let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+    let Some(length) = length.filter(|_| head.starts_with("http/1.1 200")) else {
+        return Err(format!("{name} got {head}").into());
+    };
+    let mut body = vec![0; length.parse()?];
+    stream.read_exact(&mut body)?;
+    Ok(String::from_utf8(body)?)
+}
