@@ -48,6 +48,7 @@ class Knot:
         file.write_text(f"""\
 server:
   listen: {self.address[0]}@{PORT}
+  tcp-io-timeout: 10000
   rundir: "{folder}"
 control:
   listen: "{folder}/control"
@@ -144,7 +145,8 @@ zone:
 
     def update(self, change: Registration) -> float:
         """knotd answers an UPDATE when it is signed and served. The IXFR is off its clock."""
-        time.sleep(0.2)
+        # With shorter pauses, knotd holds some replies back for most of a second.
+        time.sleep(1.1)
         with dns.Client(self.address) as client:
             serial, started = client.serial(), time.perf_counter()
             client.update(change.update())

@@ -86,14 +86,15 @@ fn whois_rate(
 }
 
 /// The 99th percentile, in seconds, of look-ups at a steady rate on one connection.
-fn rdap_p99(address: SocketAddr, names: &[&str], seconds: u32, rate: u32) -> Result<f64> {
+fn rdap_p99(address: SocketAddr, names: &[&str], seconds: u64, rate: u32) -> Result<f64> {
     let stream = TcpStream::connect(address)?;
     stream.set_nodelay(true)?;
     stream.set_read_timeout(Some(PATIENCE))?;
     let mut stream = BufReader::new(stream);
     let (started, interval) = (Instant::now(), Duration::from_secs(1) / rate);
     let (mut times, mut queued) = (Vec::new(), Duration::ZERO);
-    for (turn, name) in (0..seconds * rate).zip(draw(names, 0)) {
+    let turns = (0..).take_while(|_| started.elapsed().as_secs() < seconds);
+    for (turn, name) in turns.zip(draw(names, 0)) {
         thread::sleep((started + interval * turn).saturating_duration_since(Instant::now()));
         let sent = Instant::now();
         let body = look_up(&mut stream, address, name)?;

@@ -1,5 +1,7 @@
 """Writes a run's figures into docs/: the marked parts of the page, the chart, and the JSON."""
 
+from itertools import groupby
+
 from . import chart, figures
 from .figures import Result
 from .machine import ROOT, require
@@ -11,6 +13,32 @@ def with_part(page: str, name: str, text: str) -> str:
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
     require(opening in page and closing in page, f"{PAGE} lacks {opening} or {closing}")
     return f"{page.partition(opening)[0]}{opening}\n{text}\n{closing}{page.partition(closing)[2]}"
+
+
+def sizing(results: dict[str, Result], domains: int) -> str:
+    def amount(value: float, unit: str) -> str:
+        if unit == "MB" and value >= 1000:
+            value, unit = value / 1000, "GB"
+        elif unit == "s" and value >= 120:
+            value, unit = value / 60, "min"
+        return f"{float(f'{value:.2g}'):g} {unit}"
+
+    lines = [
+        f"| Names | {domains:,}, measured | 17 million | 160 million |",
+        "| --- | --: | --: | --: |",
+    ]
+    for result in results.values():
+        for what, (value, unit) in result.costs.items():
+            cells = [amount(value * size / domains, unit) for size in [domains, 17e6, 160e6]]
+            lines.append(f"| {what} | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def blocks(report: str) -> str:
+    """A report's tables as tables, and its other lines as they were printed."""
+    runs = groupby(filter(None, report.splitlines()), key=lambda line: line.startswith("|"))
+    texts = [(is_table, "\n".join(lines)) for is_table, lines in runs]
+    return "\n\n".join(text if is_table else f"```text\n{text}\n```" for is_table, text in texts)
 
 
 def publish(results: dict[str, Result], domains: int) -> None:
@@ -27,7 +55,8 @@ def publish(results: dict[str, Result], domains: int) -> None:
     for name, result in results.items():
         if result.report:
             verdict = "met its targets" if result.is_good else "MISSED a target"
-            parts.append(f"### The `{name}` row, which {verdict}\n\n{result.report}")
-    PAGE.write_text(with_part(PAGE.read_text(), "figures", "\n\n".join(parts)))
+            parts.append(f"### The `{name}` row, which {verdict}\n\n{blocks(result.report)}")
+    page = with_part(PAGE.read_text(), "figures", "\n\n".join(parts))
+    PAGE.write_text(with_part(page, "sizing", sizing(results, domains)))
     PAGE.with_suffix(".svg").write_text(chart.draw(all_figures))
     figures.save(PAGE.with_suffix(".json"), results)

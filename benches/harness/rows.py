@@ -84,7 +84,11 @@ def start(bench: Bench) -> Result:
                 "knotd",
                 theirs.ready,
             ),
-        ]
+        ],
+        costs={
+            "Start to the first answer": (ours.first_answer, "s"),
+            "Start to ready": (ours.ready, "s"),
+        },
     )
 
 
@@ -99,6 +103,7 @@ def memory(bench: Bench) -> Result:
         ],
         f"{ours.megabytes_before_search:,.0f} MB before the first search; the peak is "
         f"{ours.peak_megabytes:,.0f} MB in service and {signing:,.0f} MB in the first signing.",
+        {"Resident memory": (ours.megabytes, "MB"), "Peak memory": (peak, "MB")},
     )
 
 
@@ -108,6 +113,7 @@ def axfr(bench: Bench) -> Result:
     return Result(
         [Figure("AXFR with TSIG", "s", ours, "at most", 1, "knotd", theirs)],
         f"{bench.ours.records.total():,} records.",
+        {"One AXFR, on loopback": (ours, "s")},
     )
 
 
@@ -125,11 +131,10 @@ def change(bench: Bench) -> Result:
 def stream(bench: Bench) -> Result:
     """500 changes a second for a minute: the backlog, and look-ups meanwhile"""
     it, work = bench.following.stream, f"{CHANGES_A_SECOND} changes a second"
-    is_full = it.rate > 0.98 * CHANGES_A_SECOND
-    require(is_full, f"PostgreSQL took only {it.rate:.0f} commits a second")
     backlog, busy, idle = max(it.lags[-CHANGES_A_SECOND:]), 1e3 * it.busy_p99, 1e3 * it.idle_p99
     return Result(
         [
+            Figure(f"{work}: committed", "/s", it.rate, "at least", 0.98 * CHANGES_A_SECOND),
             Figure(f"{work}: lag at the end", "s", backlog, "under", 1),
             Figure(f"{work}: look-up p99", "ms", busy, "at most", 2, "idle", idle),
         ],
@@ -185,7 +190,8 @@ def own_command(command: Command, **env: str) -> Result:
     """These print their own figures, and exit with 1 if they miss a target."""
     words, options = [str(word) for word in command], {"cwd": ROOT, "env": os.environ | env}
     done = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=False, **options)
-    require("|" in done.stdout, f"{' '.join(words)} gave no table: {done.stdout}")
+    has_ended = done.returncode in (0, 1) and done.stdout
+    require(has_ended, f"{' '.join(words)} exited with {done.returncode}: {done.stdout}")
     return Result(report=done.stdout.strip(), is_good=done.returncode == 0)
 
 
@@ -199,7 +205,10 @@ def search(bench: Bench) -> Result:
 def answer(bench: Bench) -> Result:
     """a commit to its WHOIS answer on each engine, by benches/commit_to_answer.rs"""
     command = ["cargo", "bench", "--quiet", "--profile", "dev", "--bench", "commit_to_answer"]
-    return own_command(command, ZONEHERALD=str(bench.setup.binary))
+    domains = min(bench.domains, 100_000)
+    commits = 20 if bench.setup.quick else 300
+    sizes = {"DOMAINS": str(domains), "COMMITS": str(commits)}
+    return own_command(command, ZONEHERALD=str(bench.setup.binary), **sizes)
 
 
 # In the order that they run: those that time a signing come before those that only need one.
