@@ -58,7 +58,7 @@ def verify(bench: Bench) -> Result:
     ours, signing = bench.ours.build.seconds, bench.knot.signing.seconds
     verifying = bench.knot.verify(bench.knot.signed / SIGNED, "its own").seconds
     bench.knot.verify(bench.ours.signed / ZONE_FILE, "our")
-    work, peer = "The same, every signature verified", "kzonesign, then --verify"
+    work, peer = "Database to signed file, verified", "kzonesign, then --verify"
     return Result(
         [Figure(work, "s", ours, "at most", 0.45, peer, signing + verifying)],
         f"kzonesign --verify took {verifying:.1f} s, and accepts our file too.",
