@@ -18,7 +18,7 @@ pub struct SourceSettings {
     pub database: Database,
     pub poll_interval: Span,
     compare_interval: Option<Span>,
-    /// The least time that a skipped `seq` is watched for.
+    /// How long a skipped `seq` is watched for, where the engine cannot tell a rollback.
     pub late_commit: Span,
     /// The longest silence that is waited out.
     pub timeout: Span,

@@ -28,6 +28,7 @@ use crate::state::Store;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// How often the relations and their columns are looked at.
 const SHAPE_INTERVAL: Duration = Duration::from_secs(5);
+const COMPARE_AGAIN: Duration = Duration::from_secs(60);
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LAST_RETRY: Duration = Duration::from_secs(5);
 
@@ -182,18 +183,21 @@ impl Follower {
     ) -> Result<()> {
         let mut aside = None;
         if let Some(Comparison { reason, began, loading }) = finished {
-            aside = Some((loading.await?.context("the comparison failed")?, reason, began));
+            match loading.await?.context("the comparison failed") {
+                Ok(loaded) => aside = Some((loaded, reason, began)),
+                Err(error) => self.postpone_comparison(error)?,
+            }
         }
         let Some(mirror) = &mut self.mirror else { return Ok(()) };
-        let (now, patience) = (Timestamp::now(), self.settings.late_commit.0);
+        let (now, late_commit) = (Timestamp::now(), self.settings.late_commit.0);
         connection.ensure_same_file()?;
         connection.begin_reading().await?;
         // An error from here on leaves the mirror between two moments.
         self.stale = Some(Reason::Reconnected);
-        let mut outcome = mirror.advance(connection, patience).await?;
+        let mut outcome = mirror.advance(connection, late_commit).await?;
         self.metrics.changes.inc_by(outcome.unwrap_or(0) as u64);
         if let Some((aside, ..)) = aside.as_mut().filter(|_| outcome.is_ok()) {
-            outcome = aside.advance(connection, patience).await?;
+            outcome = aside.advance(connection, late_commit).await?;
         }
         connection.commit().await?;
         self.stale = outcome.err();
@@ -213,6 +217,17 @@ impl Follower {
         if let Some(mirror) = self.mirror.as_mut().filter(|_| logged) {
             mirror.snapshot.as_of = now;
         }
+        Ok(())
+    }
+
+    /// A limit on connections, or a standby that cancels long queries, must not stop the following.
+    fn postpone_comparison(&mut self, error: anyhow::Error) -> Result<()> {
+        if self.mirror.as_ref().is_none_or(|mirror| mirror.cursor.is_none()) {
+            return Err(error);
+        }
+        tracing::warn!("{}; it will be tried again", super::explain(&error));
+        self.metrics.failures.inc();
+        self.next_comparison = Instant::now() + COMPARE_AGAIN;
         Ok(())
     }
 

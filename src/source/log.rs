@@ -21,6 +21,8 @@ const MAX_GAPS: usize = 4096;
 const GAPS_A_QUERY: usize = 256;
 /// How many of the newest gaps each poll looks at. The rest are looked at every second.
 const GAPS_A_POLL: usize = 16;
+/// A PostgreSQL transaction can take a `seq` an instant before it is given its own id.
+const UNTIL_NUMBERED: Duration = Duration::from_secs(1);
 
 const ENTRIES: &str = "SELECT r.seq, r.object_kind, r.object_key FROM pub_change r";
 
@@ -92,9 +94,12 @@ impl Moment {
     }
 
     /// Whether a gap that is still empty now will stay so, as far as the engine can tell.
-    fn closes(&self, gap: &Gap, patience: Duration) -> bool {
-        let ended = self.transactions.zip(gap.horizon).is_none_or(|((oldest, _), it)| oldest >= it);
-        ended && self.at.duration_since(gap.opened) >= patience
+    fn closes(&self, gap: &Gap, late_commit: Duration) -> bool {
+        let age = self.at.duration_since(gap.opened);
+        match self.transactions.zip(gap.horizon) {
+            Some(((oldest, _), horizon)) => oldest >= horizon && age >= UNTIL_NUMBERED,
+            None => age >= late_commit,
+        }
     }
 }
 
@@ -162,7 +167,7 @@ impl Cursor {
         &mut self,
         connection: &mut Connection,
         shape: &Shape,
-        patience: Duration,
+        late_commit: Duration,
     ) -> Result<Batch> {
         let (seq, limit) = (self.seq(), MAX_BATCH + 1);
         let pruned = read_meta(connection, shape).await?;
@@ -181,8 +186,8 @@ impl Cursor {
 
         let mut new: Vec<Row<'_>> = new.iter().collect();
         let late: Vec<Row<'_>> = late.iter().flat_map(|rows| rows.iter()).collect();
-        // A transaction that fills one gap may also have filled one that was forgotten.
-        if new.len() + late.len() > MAX_BATCH || (self.forgotten.is_some() && !late.is_empty()) {
+        let filled: Vec<i64> = late.iter().filter_map(|row| row.integer(0)).collect();
+        if new.len() + late.len() > MAX_BATCH || self.may_be_part(&filled) {
             return Ok(Err(Reason::Backlog));
         }
         if let Some((_, bytes)) = &self.newest {
@@ -205,13 +210,18 @@ impl Cursor {
                 return Ok(Err(Reason::Pruned));
             }
         } else if !(skipped.is_empty() && self.gaps.is_empty() && self.forgotten.is_none()) {
-            let filled: Vec<i64> = late.iter().filter_map(|row| row.integer(0)).collect();
-            self.watch(&filled, skipped, &Moment::read(connection).await?, patience);
+            self.watch(&filled, skipped, &Moment::read(connection).await?, late_commit);
         }
         if let Some(last) = new.last() {
             self.newest = Some(anchor(*last)?);
         }
         Ok(late.into_iter().chain(new).map(changed).collect())
+    }
+
+    /// A transaction that fills one of the older gaps may also have filled a forgotten one.
+    fn may_be_part(&self, filled: &[i64]) -> bool {
+        let middle = self.gaps.get(self.gaps.len() / 2).filter(|_| self.forgotten.is_some());
+        middle.zip(filled.first()).is_some_and(|(middle, first)| first <= middle.seqs.end())
     }
 
     /// The numbers that the new entries pass over.
@@ -237,7 +247,7 @@ impl Cursor {
         filled: &[i64],
         skipped: Vec<RangeInclusive<i64>>,
         moment: &Moment,
-        patience: Duration,
+        late_commit: Duration,
     ) {
         let mut filled = filled.iter().copied().peekable();
         for gap in std::mem::take(&mut self.gaps) {
@@ -248,13 +258,13 @@ impl Cursor {
                 start = seq + 1;
             }
             rest.push(start..=end);
-            if !moment.closes(&gap, patience) {
+            if !moment.closes(&gap, late_commit) {
                 let rest = rest.into_iter().filter(|seqs| !seqs.is_empty());
                 self.gaps.extend(rest.map(|seqs| Gap { seqs, ..gap }));
             }
         }
         self.gaps.extend(skipped.into_iter().map(|seqs| moment.gap(seqs)));
-        if self.forgotten.take_if(|gap| moment.closes(gap, patience)).is_some() {
+        if self.forgotten.take_if(|gap| moment.closes(gap, late_commit)).is_some() {
             self.doubt = Some(Reason::Backlog);
         }
         let excess = self.gaps.len().saturating_sub(MAX_GAPS);

@@ -72,10 +72,10 @@ impl Mirror {
     pub async fn advance(
         &mut self,
         connection: &mut Connection,
-        patience: Duration,
+        late_commit: Duration,
     ) -> Result<Result<usize, Reason>> {
         let Some(mut cursor) = self.cursor.clone() else { return Ok(Ok(0)) };
-        let changed = match cursor.advance(connection, &self.shape, patience).await? {
+        let changed = match cursor.advance(connection, &self.shape, late_commit).await? {
             Ok(changed) => changed,
             Err(reason) => return Ok(Err(reason)),
         };

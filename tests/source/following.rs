@@ -6,7 +6,7 @@ use rustix::process::Signal;
 
 use crate::registry::*;
 use crate::support::servers::Server;
-use crate::support::{assert_has, wait_until};
+use crate::support::{Service, assert_has, wait_until};
 
 on_every_engine!(changes_arrive_whole, what_the_log_cannot_tell_is_read_anew);
 on_the_servers!(a_late_commit_is_not_skipped);
@@ -69,9 +69,15 @@ fn changes_arrive_whole(registry: Registry) {
     assert_never_reloaded(&service);
 }
 
+/// Waits for so many readings that a gap wrongly taken for a rollback would have been closed.
+fn outlast_a_rollback(service: &Service) {
+    for _ in 0..3 {
+        let before = service.whois("none.example");
+        wait_until("the snapshot's time moves on", || service.whois("none.example") != before);
+    }
+}
+
 fn a_late_commit_is_not_skipped(registry: Registry) {
-    // PostgreSQL can tell that a transaction is still running, however long it takes.
-    registry.site.set("source", registry.pick("", "late_commit = '0s'", "late_commit = '10m'"));
     let [mut before_start, mut older, mut late, mut undone] = [(); 4].map(|()| registry.session());
     before_start.run(&format!("BEGIN; {}", insert("before.example")));
     registry.add("first.example");
@@ -90,6 +96,7 @@ fn a_late_commit_is_not_skipped(registry: Registry) {
     undone.run("ROLLBACK");
     registry.add("after.example");
     wait_for(&service, "after.example");
+    outlast_a_rollback(&service);
     late.run("COMMIT");
     wait_for(&service, "late.example");
     assert!(!is_registered(&service, "undone.example"));
@@ -178,7 +185,6 @@ fn a_streaming_replica_is_followed_through_its_promotion() {
     registry.add("a.example");
     let replica = registry.server().replica();
     registry.set_url(&replica.url_for("zoneherald", "registry"));
-    registry.site.set("source", "late_commit = '0s'");
     let service = registry.site.serve();
     assert!(is_registered(&service, "a.example"));
 
@@ -188,6 +194,7 @@ fn a_streaming_replica_is_followed_through_its_promotion() {
         registry.add(name);
         wait_for(&service, name);
     }
+    outlast_a_rollback(&service);
     assert!(!is_registered(&service, "late.example"));
     late.run("COMMIT");
     wait_for(&service, "late.example");
@@ -204,7 +211,6 @@ fn a_streaming_replica_is_followed_through_its_promotion() {
 #[ignore = "needs PostgreSQL"]
 fn a_late_commit_behind_more_gaps_than_are_watched_still_arrives() {
     let registry = Registry::on(Server::postgres());
-    registry.site.set("source", "late_commit = '0s'");
     let service = registry.site.serve();
     let mut late = registry.session();
     late.run(&format!("BEGIN; {}", insert("late.example")));
@@ -217,4 +223,17 @@ fn a_late_commit_behind_more_gaps_than_are_watched_still_arrives() {
     late.run("COMMIT");
     wait_for(&service, "late.example");
     assert_eq!(reloads(&service, "backlog"), 1.0);
+}
+
+#[test]
+#[ignore = "needs MariaDB"]
+fn a_comparison_that_fails_does_not_stop_the_following() {
+    let registry = Registry::on(Server::mariadb());
+    registry.sql("ALTER USER zoneherald WITH MAX_USER_CONNECTIONS 1");
+    registry.site.set("source", "compare_interval = '1ms'");
+    let service = registry.site.serve();
+    wait_until("it has failed", || service.log().contains("the comparison failed"));
+    registry.add("a.example");
+    wait_for(&service, "a.example");
+    assert_eq!(metric(&service, "failures_total"), 1.0);
 }
