@@ -50,6 +50,7 @@ impl Report {
         let Findings { problems, warnings, notes } =
             source::inspect(&settings.source, &store, accept).await;
         self.problems.extend(problems);
+        self.problems.extend(crate::zone::check(settings, &store).await);
         (self.warnings, self.notes) = (warnings, notes);
     }
 

@@ -17,6 +17,7 @@ fn every_problem_is_named_in_one_run() {
     {
         assert_has(&report, part);
     }
+    assert_has(&report, "example.apex:1");
     site.set("source", "pol_interval = '1s'");
     assert_has(&site.run(&["check"]).failed(), "pol_interval");
 }

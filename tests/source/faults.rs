@@ -104,3 +104,20 @@ fn an_sqlite_file_that_is_replaced_is_opened_again() {
     wait_for(&service, "restored.example");
     assert!(!is_registered(&service, "lost.example"));
 }
+
+#[test]
+fn the_zone_follows_the_clock_while_the_database_is_away() {
+    let registry = Registry::sqlite();
+    registry.add("stays.example");
+    registry.add("leaves.example");
+    let service = registry.site.serve();
+    registry.sql(
+        "UPDATE pub_domain SET deactivates_at = datetime('now', '+5 seconds'), reseller = 'Seen'
+         WHERE name = 'leaves.example'",
+    );
+    wait_for_text(&service, "leaves.example", "Seen");
+    fs::remove_file(registry.site.path("registry.db")).unwrap();
+    wait_until("it is down", || metric(&service, "up") == 0.0);
+    wait_until("the name has left", || !registry.site.zone_file("example").contains("leaves"));
+    assert_has(&registry.site.zone_file("example"), "stays.example");
+}

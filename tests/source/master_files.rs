@@ -58,6 +58,10 @@ fn a_zone_becomes_domains_hosts_and_an_apex_file(registry: Registry) {
     assert_lacks(&registry.as_owner(&["import", "zone.gz"]).ok(), "old2");
 
     let service = site.serve();
+    assert_has(&site.run(&["zone", "diff", "example", "zone.gz"]).ok(), "No difference");
+    let published = site.zone_file("example");
+    let serial = published.split_whitespace().skip_while(|word| *word != "SOA").nth(3).unwrap();
+    assert!(serial.parse::<u32>().unwrap().wrapping_sub(2026030402) < 1 << 31, "{serial}");
     for part in ["ns.kite.example", "ns2.kite.example", "signedDelegation"] {
         assert_has(&service.whois("kite.example"), part);
     }

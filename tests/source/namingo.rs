@@ -7,6 +7,7 @@ use crate::support::servers::Server;
 use crate::support::{assert_has, assert_lacks, wait_until};
 
 const ROWS: &str = "
+    UPDATE settings SET value = 'XX' WHERE name = 'handle';
     INSERT INTO domain_tld (id, tld, idn_table, secure) VALUES (90, '.example', '', 0);
     INSERT INTO registrar (id, clid, name, iana_id, pw, prefix, email, url, whois_server, rdap_server,
                            abuse_email, abuse_phone, crdate)

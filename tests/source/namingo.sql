@@ -33,4 +33,4 @@ CREATE TABLE application (
     phase_type text, crdate date);
 CREATE TABLE application_status (id int, domain_id int, status text);
 CREATE TABLE domain_tld (id int, tld text, idn_table text, secure int);
-INSERT INTO settings VALUES ('handle', 'XX');
+INSERT INTO settings VALUES ('handle', 'OWN');
