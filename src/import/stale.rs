@@ -18,20 +18,17 @@ macro_rules! deposited_reason {
 }
 pub(super) const DEPOSITED_REASON: &str = deposited_reason!();
 
-pub(super) const DOMAINS: &str = "pub_domain WHERE name";
 pub(super) const NAME_SERVERS: &str = "pub_domain_ns WHERE domain";
 pub(super) const DNSSEC: &str = "pub_domain_dnssec WHERE domain";
 pub(super) const ADDRESSES: &str = "pub_host_address WHERE host";
-const VARIANTS: &str = "pub_domain_variant WHERE domain";
 
 const PAGE: usize = 5000;
 
-/// Deletes what an object's new version replaces. A domain's variants are objects of their own in a
-/// deposit, and stay.
+/// Deletes what an object's new version replaces. A domain's own row is merged, and its variants
+/// are objects of their own in a deposit: both stay.
 pub(super) fn clear(writer: &mut Writer, kind: Kind, key: &str) -> Result<()> {
     let rows: &[&str] = match kind {
         Kind::Domain => &[
-            DOMAINS,
             NAME_SERVERS,
             DNSSEC,
             "pub_domain_status WHERE domain",
@@ -61,7 +58,8 @@ pub(super) fn remove(
 ) -> Result<()> {
     tally.removed(kind.word());
     if kind == Kind::Domain {
-        writer.delete(VARIANTS, key)?;
+        writer.delete("pub_domain WHERE name", key)?;
+        writer.delete("pub_domain_variant WHERE domain", key)?;
     }
     clear(writer, kind, key)
 }

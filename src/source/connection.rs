@@ -157,6 +157,18 @@ impl Connection {
         self.execute(begin).await.map(drop)
     }
 
+    /// TRUNCATE and a rewriting ALTER TABLE make a PostgreSQL table look empty to a reading that
+    /// began before them. Fails if a table that this one has read is not stored as it was then.
+    pub async fn ensure_nothing_rewritten(&mut self) -> Result<()> {
+        let rewritten = "SELECT 1 FROM pg_locks l WHERE pid = pg_backend_pid() \
+                         AND pg_relation_filenode(relation) IS NOT NULL AND NOT EXISTS ( \
+                           SELECT FROM pg_class WHERE oid = l.relation \
+                           AND relfilenode IN (0, pg_relation_filenode(oid)))";
+        let is_sound = self.engine != Engine::Postgres || self.integer(rewritten).await?.is_none();
+        ensure!(is_sound, "a table was truncated or rewritten while it was read");
+        Ok(())
+    }
+
     pub async fn begin_writing(&mut self) -> Result<()> {
         let begin = match self.engine {
             Engine::Sqlite => "BEGIN IMMEDIATE",

@@ -19,9 +19,10 @@ use super::metrics::Metrics;
 use super::mirror::Mirror;
 use super::objects;
 use super::shape::Shape;
+use super::standby;
 use super::wake::Wake;
 use crate::config::SourceSettings;
-use crate::registry::{Snapshot, Timestamp};
+use crate::registry::Snapshot;
 use crate::state::Store;
 
 /// How often the log is read in full, and the snapshot's time moved on, when nothing happens.
@@ -189,7 +190,8 @@ impl Follower {
             }
         }
         let Some(mirror) = &mut self.mirror else { return Ok(()) };
-        let (now, late_commit) = (Timestamp::now(), self.settings.late_commit.0);
+        let late_commit = self.settings.late_commit.0;
+        let as_of = standby::as_of(connection, Some(mirror.snapshot.as_of)).await?;
         connection.ensure_same_file()?;
         connection.begin_reading().await?;
         // An error from here on leaves the mirror between two moments.
@@ -215,7 +217,7 @@ impl Follower {
             self.adopt(aside, reason, began);
         }
         if let Some(mirror) = self.mirror.as_mut().filter(|_| logged) {
-            mirror.snapshot.as_of = now;
+            mirror.snapshot.as_of = as_of;
         }
         Ok(())
     }
@@ -231,7 +233,11 @@ impl Follower {
         Ok(())
     }
 
-    fn adopt(&mut self, loaded: Mirror, reason: Reason, began: Instant) {
+    fn adopt(&mut self, mut loaded: Mirror, reason: Reason, began: Instant) {
+        if let Some(old) = &mut self.mirror {
+            old.report();
+            loaded.skip_faults_of(old);
+        }
         let logged = loaded.shape.has(contract::CHANGE);
         self.next_comparison =
             Instant::now() + self.settings.compare_after(logged, began.elapsed());

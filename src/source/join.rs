@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use foldhash::quality::{FixedState, RandomState};
 use smallvec::SmallVec;
 
-use super::contract::{Kind, Record, Relation};
+use super::contract::{DomainRow, Kind, Record, Relation};
 use super::rows::{self, Cell, Row, Rows};
 use super::spelling::Spellings;
 
@@ -91,10 +91,11 @@ impl Join {
 
     /// Returns the family, unless a better row for the key has been met; and whether any has.
     ///
-    /// Which of two rows is better does not depend on their order, so every reading agrees.
+    /// Which of two rows is better does not depend on their order, so every reading agrees. Of a
+    /// domain's, one that may keep it out of the zone is.
     pub fn add_parent<'a>(&'a mut self, key: &str, row: Row<'a>) -> (Option<Family<'a>>, bool) {
-        let misspelt = u32::from(row.text(0) != key);
-        let rank = (misspelt << 31) | (FixedState::default().hash_one(row.0) as u32 >> 1);
+        let lets_in = u32::from(self.kind != Kind::Domain || !may_keep_out(row.record()));
+        let rank = (lets_in << 31) | (FixedState::default().hash_one(row.0) as u32 >> 1);
         let rank = NonZeroU32::MIN.saturating_add(rank);
         let entry = self.entries.entry(self.fingerprint(key)).or_default();
         let Entry { last_run, parent: rival } = *entry;
@@ -124,4 +125,9 @@ impl Join {
     pub fn has(&self, key: &str) -> bool {
         self.entries.contains_key(&self.fingerprint(key))
     }
+}
+
+fn may_keep_out(row: DomainRow<Cell<'_>>) -> bool {
+    let has_end = !row.deactivates_at.is_empty() || !row.deletes_at.is_empty();
+    has_end || row.verification_pending.flag() != Ok(false)
 }

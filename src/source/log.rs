@@ -192,7 +192,7 @@ impl Cursor {
         }
         if let Some((_, bytes)) = &self.newest {
             match new.first().filter(|row| row.integer(0) == Some(seq)) {
-                Some(row) if row.0 == bytes => drop(new.remove(0)),
+                Some(row) if row.0 == bytes => _ = new.remove(0),
                 None if pruned == seq => self.newest = None,
                 _ => return Ok(Err(Reason::Restored)),
             }

@@ -18,6 +18,7 @@ use super::objects::{self, Faults};
 use super::rows::Rows;
 use super::shape::Shape;
 use super::spelling::Spellings;
+use super::standby;
 use crate::registry::{Snapshot, Timestamp};
 
 const KEYS_A_QUERY: usize = 250;
@@ -41,7 +42,7 @@ pub(super) struct Mirror {
 impl Mirror {
     /// One to [`load`](Self::load) into. It shares with `last` all that turns out the same.
     pub fn after(last: Option<&Self>, shape: Arc<Shape>) -> Self {
-        let empty = || Snapshot::empty(Timestamp::now());
+        let empty = || Snapshot::empty(Timestamp::from_micros(0));
         Self {
             snapshot: last.map_or_else(empty, |last| last.snapshot.clone()),
             shape,
@@ -54,14 +55,16 @@ impl Mirror {
 
     /// Reads the whole database, as it is at one moment.
     pub async fn load(mut self, connection: &mut Connection) -> Result<Self> {
+        let known = Some(self.snapshot.as_of).filter(|as_of| as_of.micros() > 0);
         let usual = connection.patience;
         connection.patience = usual * PATIENCE_FOR_ALL;
-        self.snapshot.as_of = Timestamp::now();
+        self.snapshot.as_of = standby::as_of(connection, known).await?;
         connection.begin_reading().await?;
         self.cursor = Cursor::at_end(connection, &self.shape).await?;
         for kind in Kind::ALL {
             self.read(connection, kind, None).await?;
         }
+        connection.ensure_nothing_rewritten().await?;
         connection.commit().await?;
         connection.patience = usual;
         Ok(self)
@@ -91,6 +94,9 @@ impl Mirror {
             for keys in Vec::from_iter(keys).chunks(KEYS_A_QUERY) {
                 self.read(connection, kind, Some(keys)).await?;
             }
+        }
+        if count > 0 {
+            connection.ensure_nothing_rewritten().await?;
         }
         self.cursor = Some(cursor);
         Ok(Ok(count))
@@ -143,6 +149,7 @@ impl Mirror {
                 self.set(kind, &key, &family);
             }
             if stored_twice {
+                objects::distrust(&mut self.snapshot, kind, &key);
                 self.faults[kind as usize].entry(key.to_string()).or_default().stored_twice = true;
                 self.unreported.push((kind, key.into()));
             }
@@ -189,6 +196,13 @@ impl Mirror {
 
     pub fn faulty_objects(&self) -> usize {
         self.faults.iter().map(BTreeMap::len).sum()
+    }
+
+    /// Leaves to `other` the faults that it has found too.
+    pub fn skip_faults_of(&mut self, other: &Self) {
+        let differs =
+            |kind: usize, key: &str| self.faults[kind].get(key) != other.faults[kind].get(key);
+        self.unreported.retain(|(kind, key)| differs(*kind as usize, key));
     }
 
     /// Logs the faults that are new.

@@ -22,6 +22,7 @@ mod rows;
 mod schema;
 mod shape;
 mod spelling;
+mod standby;
 mod wake;
 mod writer;
 

@@ -3,7 +3,7 @@
 //! The caller's code is plain blocking code. Its rows are gathered into large statements, which run
 //! while it makes the next.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use tokio::sync::{mpsc, oneshot};
@@ -34,6 +34,7 @@ pub struct Writer {
     deletions: BTreeMap<&'static str, BTreeSet<String>>,
     /// For each relation, and the columns to update if the key is taken: an `INSERT` in the making.
     insertions: Vec<(&'static Relation, Option<&'static [&'static str]>, String)>,
+    merged_keys: HashSet<(&'static str, String)>,
     pending: usize,
 }
 
@@ -45,9 +46,15 @@ pub async fn write<T>(
     let context = || format!("cannot write to {database}");
     let (mut connection, closing) = begin(database).await.with_context(context)?;
     let (statements, mut queue) = mpsc::channel::<Statement>(16);
-    let (deletions, insertions, pending) = Default::default();
-    let mut writer =
-        Writer { engine: connection.engine, statements, deletions, insertions, pending };
+    let (deletions, insertions, merged_keys, pending) = Default::default();
+    let mut writer = Writer {
+        engine: connection.engine,
+        statements,
+        deletions,
+        insertions,
+        merged_keys,
+        pending,
+    };
     let running = tokio::spawn(async move {
         while let Some(Statement { sql, answer }) = queue.recv().await {
             let rows = connection.query(sql).await?;
@@ -129,7 +136,8 @@ impl Writer {
         self.add(row, None)
     }
 
-    /// As [`Self::insert`]; but if the key is taken, only those columns are set.
+    /// As [`Self::insert`]; but if the key is taken, only those columns are set. If they
+    /// include `roid` and it differs, the key has a new object, and the other columns are emptied.
     pub fn merge<'a, R: Record<&'a str>>(
         &mut self,
         row: R,
@@ -144,6 +152,14 @@ impl Writer {
         merged: Option<&'static [&'static str]>,
     ) -> Result<()> {
         let relation = R::RELATION;
+        let mut row = row.values().peekable();
+        if let Some(key) = merged.and(row.peek()).map(|key| (relation.name, key.to_string())) {
+            // One statement cannot merge the same key twice.
+            if self.merged_keys.contains(&key) {
+                self.flush()?;
+            }
+            self.merged_keys.insert(key);
+        }
         let found = self.insertions.iter().position(|it| (it.0, it.1) == (relation, merged));
         let place = found.unwrap_or_else(|| {
             self.insertions.push((relation, merged, String::new()));
@@ -152,7 +168,7 @@ impl Writer {
         let values = &mut self.insertions[place].2;
         let before = values.len();
         let mut separator = if before == 0 { "(" } else { ",(" };
-        for (column, value) in relation.columns.iter().zip(row.values()) {
+        for (column, value) in relation.columns.iter().zip(row) {
             values.push_str(std::mem::replace(&mut separator, ","));
             match value {
                 "" if !column.required => values.push_str("NULL"),
@@ -209,17 +225,25 @@ impl Writer {
             let conflict = merged.map(|set| self.on_conflict(relation, set)).unwrap_or_default();
             self.send(format!("INSERT INTO {name} ({columns}) VALUES {values} {conflict}"), None)?;
         }
+        self.merged_keys.clear();
         self.pending = 0;
         Ok(())
     }
 
     fn on_conflict(&self, relation: &Relation, columns: &[&str]) -> String {
-        let key = relation.key().name;
-        let set = |column: &&str| match self.engine {
-            Engine::MySql => format!("{column} = VALUES({column})"),
-            _ => format!("{column} = excluded.{column}"),
+        let (table, key) = (relation.name, relation.key().name);
+        let new = |column: &str| match self.engine {
+            Engine::MySql => format!("VALUES({column})"),
+            _ => format!("excluded.{column}"),
         };
-        let set = columns.iter().map(set).collect::<Vec<_>>().join(", ");
+        // MariaDB assigns from left to right, so these must come before `roid` does.
+        let others = relation.columns[1..].iter().map(|column| column.name);
+        let others = others.filter(|it| columns.contains(&"roid") && !columns.contains(it));
+        let is_new = format!("{table}.roid <> {}", new("roid"));
+        let others =
+            others.map(|it| format!("{it} = CASE WHEN {is_new} THEN NULL ELSE {table}.{it} END"));
+        let set = others.chain(columns.iter().map(|column| format!("{column} = {}", new(column))));
+        let set = set.collect::<Vec<_>>().join(", ");
         match self.engine {
             Engine::MySql if set.is_empty() => format!("ON DUPLICATE KEY UPDATE {key} = {key}"),
             Engine::MySql => format!("ON DUPLICATE KEY UPDATE {set}"),

@@ -83,3 +83,22 @@ fn a_domain_that_turns_unreadable_keeps_its_last_good_state() {
     wait_until("all is mended", || metric(&service, "faulty_objects") == 0.0);
     assert_lacks(&service.whois("row.example"), "HOLD");
 }
+
+#[test]
+fn of_several_rows_for_one_key_the_cautious_one_counts() {
+    let registry = Registry::sqlite();
+    for number in 0..8 {
+        registry.add(&format!("d{number}.example"));
+        registry.sql(&format!(
+            "INSERT INTO pub_domain (name, verification_pending) VALUES ('D{number}.example', 1);
+             INSERT INTO pub_domain_contact VALUES ('d{number}.example', 'admin', 'c{number}');
+             INSERT INTO pub_contact (id, name, withheld)
+               VALUES ('c{number}', 'Secret', ''), ('c{number} ', 'Secret', 'name')"
+        ));
+    }
+    let service = registry.site.serve();
+    for answer in (0..8).map(|number| service.whois(&format!("d{number}.example"))) {
+        assert_has(&answer, "SERVER HOLD");
+        assert_lacks(&answer, "Secret");
+    }
+}

@@ -70,6 +70,18 @@ fn a_chain_of_deposits_is_served(registry: Registry) {
         assert_has(&service.whois(name), "is reserved");
     }
 
+    // What no deposit carries is the operator's, for as long as the object is the same.
+    registry.sql(
+        "UPDATE pub_contact SET restricted = TRUE; UPDATE pub_domain SET disputed = TRUE;
+         UPDATE pub_domain SET roid = 'D0-EX' WHERE name = 'line.example'",
+    );
+    let stray = FULL.replace("<contents>", &format!("<contents>{}", domain("stray.test")));
+    assert_has(&import(&registry, stray).ok(), "under \"test\", not under its TLD");
+    let count = |rows: &str| registry.session().number(&format!("SELECT count(*) FROM {rows}"));
+    assert_eq!(count("pub_contact WHERE restricted"), 2);
+    assert_eq!(count("pub_domain WHERE disputed AND name IN ('kite.example', 'other.test')"), 2);
+    assert_eq!(count("pub_domain WHERE disputed"), 2);
+
     let changes = format!(
         "<deletes><d:delete><d:name>line.example</d:name><d:name>again.example</d:name></d:delete>
            <n:delete><n:aName>kept.example</n:aName></n:delete></deletes>
@@ -174,4 +186,23 @@ fn views_over_a_real_registry_are_never_written_to() {
     registry
         .sql("ALTER TABLE pub_domain RENAME TO own; CREATE VIEW pub_domain AS SELECT * FROM own");
     assert_has(&import(&registry, FULL).failed(), "does not have the reference schema");
+}
+
+#[test]
+fn a_host_may_take_the_name_of_one_that_is_renamed() {
+    let host =
+        |name, roid| format!("<h:host><h:name>{name}</h:name><h:roid>{roid}</h:roid></h:host>");
+    let (renamed, new) = (host("old.kite.example", "H1-EX"), host("ns.kite.example", "H2-EX"));
+    let user = domain("new.example")
+        .replace("</d:roid>", "</d:roid><d:ns><ed:hostObj>ns.kite.example</ed:hostObj></d:ns>");
+    for hosts in [format!("{renamed}{new}"), format!("{new}{renamed}")] {
+        let registry = Registry::sqlite();
+        import(&registry, FULL).ok();
+        let contents = format!("<contents>{user}{hosts}</contents>");
+        import(&registry, deposit(r#"type="DIFF" id="2" prevId="1""#, 2, &contents)).ok();
+        let right =
+            "SELECT sum(domain || roid IN ('kite.exampleH1-EX', 'new.exampleH2-EX')) * count(*)
+                     FROM pub_domain_ns JOIN pub_host ON name = host WHERE roid IS NOT NULL";
+        assert_eq!(registry.session().number(right), 4);
+    }
 }

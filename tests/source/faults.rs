@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::registry::*;
+use crate::support::servers::Server;
 use crate::support::{assert_has, wait_until};
 
 on_the_servers!(an_outage_is_ridden_out, the_connection_can_demand_tls);
@@ -120,4 +121,21 @@ fn the_zone_follows_the_clock_while_the_database_is_away() {
     wait_until("it is down", || metric(&service, "up") == 0.0);
     wait_until("the name has left", || !registry.site.zone_file("example").contains("leaves"));
     assert_has(&registry.site.zone_file("example"), "stays.example");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_table_that_is_rewritten_during_a_reading_is_not_taken_for_empty() {
+    let registry = Registry::on(Server::postgres());
+    registry.add("held.example");
+    registry.sql("INSERT INTO pub_domain_status VALUES ('held.example', 'serverHold')");
+    let service = registry.site.serve();
+    let mut migration = registry.session();
+    migration.run("BEGIN; ALTER TABLE pub_domain_status ALTER status TYPE text USING status || ''");
+    registry.sql("UPDATE pub_domain SET reseller = 'Changed'");
+    let waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted";
+    wait_until("the follower waits", || registry.session().number(waiting) > 0);
+    migration.run("COMMIT");
+    wait_for_text(&service, "held.example", "Changed");
+    assert_has(&service.whois("held.example"), "SERVER HOLD");
 }

@@ -201,6 +201,7 @@ fn a_streaming_replica_is_followed_through_its_promotion() {
     assert_never_reloaded(&service);
 
     registry.server().kill();
+    wait_until("the standby's age shows", || metric(&service, "age_seconds") > 4.0);
     replica.sql("SELECT pg_promote()::int");
     replica.sql(&insert("promoted.example"));
     wait_for(&service, "promoted.example");

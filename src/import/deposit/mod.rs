@@ -5,6 +5,7 @@
 
 mod chain;
 mod objects;
+mod renames;
 mod xml;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -13,6 +14,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use self::chain::{Chains, DepositType, Envelope};
 use self::objects::parse_name;
+use self::renames::Renames;
 use self::xml::{Element, Space, Xml};
 use super::Imported;
 use super::input::Input;
@@ -63,8 +65,9 @@ struct Deposit<'a> {
     /// From the header, which may come last.
     tld: Option<Name>,
     counts: BTreeMap<Kind, u64>,
-    /// The last label of each domain, for those that are not under the header's TLD.
-    endings: BTreeSet<Name>,
+    /// How many domains end in each label.
+    endings: BTreeMap<Name, u64>,
+    renames: Renames,
     has_host_objects: bool,
 }
 
@@ -129,8 +132,19 @@ impl<'a> Deposit<'a> {
             DepositType::Full => Stale::mark(writer, &candidates)?,
             _ => chains.continued_by(&envelope, None).map(|_| Stale::default())?,
         };
-        let (tld, counts, endings, has_host_objects) = Default::default();
-        Ok(Self { writer, tally, envelope, chains, stale, tld, counts, endings, has_host_objects })
+        let (tld, counts, endings, renames, has_host_objects) = Default::default();
+        Ok(Self {
+            writer,
+            tally,
+            envelope,
+            chains,
+            stale,
+            tld,
+            counts,
+            endings,
+            renames,
+            has_host_objects,
+        })
     }
 
     fn is_full(&self) -> bool {
@@ -197,7 +211,7 @@ impl<'a> Deposit<'a> {
                 continue;
             };
             match count.text().parse() {
-                Ok(number) => drop(self.counts.insert(kind, number)),
+                Ok(number) => _ = self.counts.insert(kind, number),
                 Err(_) => {
                     self.tally.warn(format!("the header's {} count is no number", kind.word()))
                 }
@@ -212,7 +226,9 @@ impl<'a> Deposit<'a> {
             Kind::Domain => self.write_domain(key, object),
             Kind::Host => {
                 self.has_host_objects = true;
-                self.follow_rename(key, object.value("roid"))?;
+                if !self.is_full() {
+                    self.renames.note_host(self.writer, key, object.value("roid"))?;
+                }
                 objects::host(self.writer, key, object)
             }
             Kind::Contact => objects::contact(self.writer, key, object),
@@ -222,7 +238,11 @@ impl<'a> Deposit<'a> {
     }
 
     fn write_domain(&mut self, name: &str, object: &Element) -> Result<()> {
-        self.endings.insert(Name::parse(name.rsplit('.').next().unwrap_or(name))?);
+        let ending = Name::parse(name.rsplit('.').next().unwrap_or(name))?;
+        *self.endings.entry(ending).or_default() += 1;
+        if !self.is_full() {
+            self.renames.note_domain(name);
+        }
         objects::domain(self.writer, name, object)?;
         for server in object.all("ns").flat_map(|list| &list.children) {
             self.has_host_objects |= server.name == "hostObj";
@@ -235,18 +255,22 @@ impl<'a> Deposit<'a> {
         Ok(())
     }
 
-    /// A renamed host keeps its ROID, and the domains that use it need not be deposited again.
-    fn follow_rename(&mut self, name: &str, roid: &str) -> Result<()> {
-        if self.is_full() {
-            return Ok(());
+    /// What the deposit speaks for: its header's TLD. If no name is under that, as in the RFC's own
+    /// example, also the ending that most names have, unless that has deposits of its own.
+    fn scopes(&mut self) -> BTreeSet<Name> {
+        let is_tlds =
+            |ending: &Name| self.tld.iter().any(|it| it.as_ref().is_within(ending.as_ref()));
+        let commonest = self.endings.iter().max_by_key(|(_, count)| **count).map(|it| it.0);
+        let adopted = commonest.filter(|ending| {
+            !self.endings.keys().any(is_tlds) && self.chains.tlds().all(|it| it != ending.as_str())
+        });
+        for (stray, count) in
+            self.endings.iter().filter(|it| !is_tlds(it.0) && adopted != Some(it.0))
+        {
+            self.tally
+                .warn(format!("{count} of its domains are under \"{stray}\", not under its TLD"));
         }
-        for old in self.hosts_with(roid)?.iter().filter(|old| *old != name) {
-            stale::clear(self.writer, Kind::Host, old)?;
-            let (old, new) = (self.writer.literal(old), self.writer.literal(name));
-            self.writer
-                .query(format!("UPDATE pub_domain_ns SET host = {new} WHERE host = {old}"))?;
-        }
-        Ok(())
+        self.tld.iter().chain(adopted).cloned().collect()
     }
 
     fn finish(mut self, settings: &Settings) -> Result<()> {
@@ -254,11 +278,8 @@ impl<'a> Deposit<'a> {
         if let Some(doubt) = self.chains.extend(self.writer, &self.envelope, tld)? {
             self.tally.warn(doubt);
         }
-        let mut scopes = std::mem::take(&mut self.endings);
-        if let Some(tld) = &self.tld {
-            scopes.retain(|ending| !tld.as_ref().is_within(ending.as_ref()));
-            scopes.insert(tld.clone());
-        }
+        std::mem::take(&mut self.renames).apply(self.writer)?;
+        let scopes = self.scopes();
         for scope in scopes.iter().map(Name::as_ref) {
             let touches =
                 |zone: &Name| scope.is_within(zone.as_ref()) || zone.as_ref().is_within(scope);

@@ -16,23 +16,23 @@ use crate::source::contract::{
     RegistrarRow, ReservedRow, StatusRow, VariantRow,
 };
 
-/// What a deposit has of a registrar. Its abuse contact and RDAP URL come from the operator, and stay.
-const REGISTRAR_COLUMNS: &[&str] = &[
-    "name",
-    "iana_id",
-    "url",
-    "whois_server",
-    "street1",
-    "street2",
-    "street3",
-    "city",
-    "province",
-    "postal_code",
-    "country",
-    "phone",
-    "fax",
-    "email",
-];
+// The columns that a deposit carries. The others are the operator's, and stay: a contact's
+// restriction, a domain's deactivation, a registrar's abuse contact.
+macro_rules! columns {
+    ($($column:ident)*) => { &[$(stringify!($column)),*] };
+}
+const DOMAIN_COLUMNS: &[&str] = columns! {
+    roid registrar_id registrant_id created_at updated_at transferred_at expires_at idn_table
+};
+const CONTACT_COLUMNS: &[&str] = columns! {
+    roid registrar_id name organization street1 street2 street3 city province postal_code country
+    local_name local_organization local_street1 local_street2 local_street3 local_city local_province
+    phone phone_ext fax fax_ext email withheld consented created_at updated_at
+};
+const REGISTRAR_COLUMNS: &[&str] = columns! {
+    name iana_id url whois_server street1 street2 street3 city province postal_code country
+    phone fax email
+};
 
 pub(super) fn parse_name(text: &str) -> Result<Name> {
     let name = Name::parse(text).with_context(|| format!("{text:?} is no domain name"))?;
@@ -57,7 +57,7 @@ fn number<T: std::str::FromStr + ToString>(data: &Element, name: &str) -> Result
 
 pub(super) fn domain(writer: &mut Writer, domain: &str, object: &Element) -> Result<()> {
     stale::clear(writer, Kind::Domain, domain)?;
-    writer.insert(DomainRow {
+    let row = DomainRow {
         name: domain,
         roid: object.value("roid"),
         registrar_id: object.value("clID"),
@@ -68,7 +68,8 @@ pub(super) fn domain(writer: &mut Writer, domain: &str, object: &Element) -> Res
         expires_at: &time(object, "exDate")?,
         idn_table: object.value("idnTableId"),
         ..Default::default()
-    })?;
+    };
+    writer.merge(row, DOMAIN_COLUMNS)?;
     for status in object.all("status").chain(object.all("rgpStatus")) {
         let status = status.attribute("s");
         ensure!(!status.is_empty(), "a <status> has no attribute s");
@@ -177,11 +178,10 @@ impl<'a> Postal<'a> {
 pub(super) fn contact(writer: &mut Writer, id: &str, object: &Element) -> Result<()> {
     let [ascii, local] = ["int", "loc"]
         .map(|form| Postal::find(object, form, Space::EppContact).unwrap_or_default());
-    let either = |ascii, local| if ascii == "" { local } else { ascii };
+    let either = |ascii, local| if str::is_empty(ascii) { local } else { ascii };
     let extension = |name| object.all(name).next().map_or("", |number| number.attribute("x"));
     let (withheld, consented) = disclosure(object)?;
-    stale::clear(writer, Kind::Contact, id)?;
-    writer.insert(ContactRow {
+    let row = ContactRow {
         id,
         roid: object.value("roid"),
         registrar_id: object.value("clID"),
@@ -211,7 +211,8 @@ pub(super) fn contact(writer: &mut Writer, id: &str, object: &Element) -> Result
         created_at: &time(object, "crDate")?,
         updated_at: &time(object, "upDate")?,
         ..Default::default()
-    })
+    };
+    writer.merge(row, CONTACT_COLUMNS)
 }
 
 /// The fields withheld, and those consented to. The contract has one flag for a field's ASCII and
@@ -270,9 +271,7 @@ pub(super) fn registrar(writer: &mut Writer, id: &str, object: &Element) -> Resu
         email: object.value("email"),
         ..Default::default()
     };
-    writer.merge(row, REGISTRAR_COLUMNS)?;
-    // One statement cannot merge the same key twice.
-    writer.flush()
+    writer.merge(row, REGISTRAR_COLUMNS)
 }
 
 /// A name that is no domain: a variant if it mirrors a domain's name servers, else reserved.

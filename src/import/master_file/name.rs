@@ -69,7 +69,7 @@ pub(in crate::import) fn text(wire: &[u8]) -> String {
         for &byte in label {
             match byte {
                 b'-' | b'_' | b'*' | b'0'..=b'9' | b'a'..=b'z' => text.push(byte.into()),
-                _ => drop(write!(text, "\\{byte:03}")),
+                _ => _ = write!(text, "\\{byte:03}"),
             }
         }
         text.push('.');

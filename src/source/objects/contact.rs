@@ -57,6 +57,12 @@ pub(super) fn read(
     Some(Change::Contact(Contact::new(&text, facts)))
 }
 
+pub(super) fn hidden(contact: &Contact) -> Contact {
+    let (withheld, consented) = (Fields::ALL, Fields::default());
+    let facts = ContactFacts { restricted: true, withheld, consented, ..*contact.facts() };
+    Contact::new(&contact.text(), facts)
+}
+
 fn fields(cell: Cell<'_>) -> Read<Fields> {
     cell.read("is no list out of name, organization, address, phone, fax, email", Fields::parse)
 }

@@ -52,7 +52,8 @@ impl fmt::Display for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let unreadable =
             self.unreadable.iter().map(|(what, outcome)| format!("{what}, so {outcome}"));
-        let twice = self.stored_twice.then(|| "it has several rows, and only one is used".into());
+        let twice =
+            self.stored_twice.then(|| "it has several rows, and is read with caution".into());
         let unknown = self.unknown_statuses.iter().map(|word| {
             format!(
                 "status {word:?} is no EPP or grace-period word: it is shown and decides nothing"
@@ -93,10 +94,21 @@ pub(super) fn apply(
         Kind::Announcement => others::announcement(family, &mut faults),
     };
     match change {
-        Some(change) => drop(snapshot.apply(change)),
+        Some(change) => _ = snapshot.apply(change),
         None => remove(snapshot, kind, key),
     }
     faults
+}
+
+/// The object has several rows, and those that are not used may forbid what this one allows.
+pub(super) fn distrust(snapshot: &mut Snapshot, kind: Kind, key: &str) {
+    match (kind, snapshot.contacts().get(key)) {
+        (Kind::Contact, Some(stored)) => {
+            snapshot.apply(Change::Contact(contact::hidden(stored)));
+        }
+        (Kind::Application, _) => remove(snapshot, kind, key),
+        _ => {}
+    }
 }
 
 pub(super) fn remove(snapshot: &mut Snapshot, kind: Kind, key: &str) {
