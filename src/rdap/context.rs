@@ -2,28 +2,60 @@
 
 use std::cell::{Cell, RefCell};
 
+use hyper::Uri;
+
 use super::json::{Escaped, Json};
-use crate::policy::{Viewer, Zone};
-use crate::registry::Timestamp;
+use crate::access::Client;
+use crate::config::{Settings, Span, ZoneSettings};
+use crate::policy::{Policy, Viewer, Zone, ZoneId};
+use crate::registry::{NameRef, Timestamp};
+
+/// What is known of a request before anyone is identified.
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    pub uri: &'a Uri,
+    pub client: &'a Client,
+    pub settings: &'a Settings,
+    /// That of the name asked for, else the client's home zone.
+    pub zone: ZoneId,
+    pub now: Timestamp,
+}
+
+impl<'a> Asked<'a> {
+    /// The path and query, as sent.
+    pub fn target(self) -> &'a str {
+        self.uri.path_and_query().map_or("", |target| target.as_str())
+    }
+
+    pub fn context(self, policy: &'a Policy, viewer: Viewer) -> Context<'a> {
+        Context {
+            zone: policy.zone(self.zone),
+            policy,
+            settings: self.settings,
+            request: Escaped::new(&[&self.client.base_url, self.target()]),
+            base_url: &self.client.base_url,
+            has_redactions: Cell::new(false),
+            has_ttls: Cell::new(false),
+            returned: (viewer != Viewer::Public).then(RefCell::default),
+        }
+    }
+}
 
 pub struct Context<'a> {
     /// The zone whose terms and conformance apply.
     pub zone: &'a Zone,
+    policy: &'a Policy,
+    settings: &'a Settings,
     /// The URL as the client wrote it; every link names it as its context.
     request: Escaped,
     base_url: &'a str,
-    redacted: Cell<bool>,
+    has_redactions: Cell<bool>,
+    has_ttls: Cell<bool>,
     /// The objects written so far; kept only for a viewer whose answers are audited.
     returned: Option<RefCell<Vec<String>>>,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(zone: &'a Zone, base_url: &'a str, target: &str, viewer: Viewer) -> Self {
-        let request = Escaped::new(&[base_url, target]);
-        let returned = (viewer != Viewer::Public).then(RefCell::default);
-        Self { zone, request, base_url, redacted: Cell::new(false), returned }
-    }
-
+impl Context<'_> {
     /// Every writer of an object calls this, so the audit log cannot differ from the answer.
     pub fn note(&self, kind: &str, key: &str) {
         if let Some(returned) = &self.returned {
@@ -61,7 +93,30 @@ impl<'a> Context<'a> {
     /// The `redacted` member, if it gets an entry.
     pub fn redactions(&self, json: &mut Json, entries: impl FnOnce(&mut Json)) {
         if json.list("redacted", entries) {
-            self.redacted.set(true);
+            self.has_redactions.set(true);
+        }
+    }
+
+    /// The TTL extension's member, if it is on, for the record types that a name has in its zone.
+    pub fn ttls(
+        &self,
+        json: &mut Json,
+        name: NameRef<'_>,
+        records: impl FnOnce(&ZoneSettings) -> [(&'static str, Option<Span>); 2],
+    ) {
+        let zone = self.settings.rdap.ttl.then(|| self.policy.zone_above(name)).flatten();
+        let zone = zone.and_then(|zone| self.settings.zone(zone.name.as_ref()).ok());
+        let records = zone.map(records).into_iter().flatten();
+        let mut present = records.filter_map(|(kind, ttl)| Some((kind, ttl?))).peekable();
+        if present.peek().is_some() {
+            self.has_ttls.set(true);
+            json.key("ttl0_data").object(|json| {
+                json.key("values").object(|json| {
+                    for (kind, ttl) in present {
+                        json.key(kind).number(ttl.0.as_secs());
+                    }
+                });
+            });
         }
     }
 
@@ -77,8 +132,11 @@ impl<'a> Context<'a> {
                 json.raw(r#""icann_rdap_response_profile_1""#);
                 json.raw(r#""icann_rdap_technical_implementation_guide_1""#);
             }
-            if self.redacted.get() {
+            if self.has_redactions.get() {
                 json.raw(r#""redacted""#);
+            }
+            if self.has_ttls.get() {
+                json.raw(r#""ttl0""#);
             }
             for extension in extensions {
                 json.plain(&[extension]);

@@ -18,15 +18,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use axum::response::Response;
+use hyper::Method;
 use hyper::header::{AUTHORIZATION, CACHE_CONTROL, HeaderValue};
 use hyper::http::request::Parts;
-use hyper::{Method, Uri};
 use percent_encoding::percent_decode_str;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::{counter::Counter, family::Family};
 use prometheus_client::registry::Registry;
 
-use self::context::Context;
+use self::context::{Asked, Context};
 use self::reply::Failure;
 use self::route::{Class, Parameters, Route};
 use crate::access::accounts::Refusal;
@@ -34,7 +34,7 @@ use crate::access::audit::Action;
 use crate::access::caller::{Caller, Disclosure, Purpose};
 use crate::access::oidc::Providers;
 use crate::access::{Client, Desk, Verdict};
-use crate::policy::{Enquiry, Policy, View, Viewer, ZoneId};
+use crate::policy::{Enquiry, View, Viewer};
 use crate::registry::Timestamp;
 use crate::search::{Search, Unanswered};
 
@@ -51,27 +51,10 @@ struct Labels {
     status: u16,
 }
 
-/// What is known of a request before anyone is identified.
-#[derive(Clone, Copy)]
-struct Asked<'a> {
-    uri: &'a Uri,
-    client: &'a Client,
-    /// That of the name asked for, else the client's home zone.
-    zone: ZoneId,
-    now: Timestamp,
-}
-
 /// A body, and the objects in it if they are to be audited.
 struct Answer {
     body: String,
     returned: Vec<String>,
-}
-
-impl<'a> Asked<'a> {
-    fn context(self, policy: &'a Policy, viewer: Viewer) -> Context<'a> {
-        let target = self.uri.path_and_query().map_or("", |target| target.as_str());
-        Context::new(policy.zone(self.zone), &self.client.base_url, target, viewer)
-    }
 }
 
 impl Answer {
@@ -100,7 +83,8 @@ impl Rdap {
         let name = route.as_ref().ok().and_then(Route::name);
         let zone = name.and_then(|name| policy.zone_of(name.as_ref()));
         let zone = zone.map_or(client.home, |zone| zone.id);
-        let asked = Asked { uri: &request.uri, client, zone, now: Timestamp::now() };
+        let settings = &*self.desk.settings;
+        let asked = Asked { uri: &request.uri, client, settings, zone, now: Timestamp::now() };
 
         let is_personal = request.headers.contains_key(AUTHORIZATION);
         let body = match is_personal {
@@ -141,7 +125,6 @@ impl Rdap {
         };
         self.check_purpose(&purpose)?;
         let mut found = self.find(&caller, asked, &route).await;
-        let target = asked.uri.path_and_query().map_or("", |target| target.as_str());
         let disclosure = Disclosure {
             action: if matches!(route, Route::Search { .. }) {
                 Action::Search
@@ -149,7 +132,7 @@ impl Rdap {
                 Action::LookUp
             },
             purpose,
-            query: percent_decode_str(target).decode_utf8_lossy().into(),
+            query: percent_decode_str(asked.target()).decode_utf8_lossy().into(),
             returned: found.as_mut().map(|it| std::mem::take(&mut it.returned)).unwrap_or_default(),
         };
         let recorded = officer.record(&self.desk, asked.client, disclosure).await;
@@ -221,10 +204,10 @@ impl Rdap {
                 return Answer::new(body, context);
             }
         }
-        let (uri, client, zone, now) =
-            (asked.uri.clone(), asked.client.clone(), asked.zone, asked.now);
+        let (uri, client, settings) = (asked.uri.clone(), asked.client.clone(), settings.clone());
+        let Asked { zone, now, .. } = asked;
         let search = self.search.run(viewer, move |finder| {
-            let asked = Asked { uri: &uri, client: &client, zone, now };
+            let asked = Asked { uri: &uri, client: &client, settings: &settings, zone, now };
             let context = asked.context(finder.enquiry().view.policy(), viewer);
             Ok(Answer::new(request.answer(finder, &context)?, context))
         });

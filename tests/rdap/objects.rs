@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::registry::{change, installation, serve};
 use crate::rules::{ask, card, entity, one, remark, select, texts};
+use crate::support::{assert_has, wait_until};
 
 #[test]
 fn a_domain() {
@@ -200,5 +201,29 @@ fn every_self_link_leads_to_its_object() {
             let key = if object.get("ldhName").is_some() { "ldhName" } else { "handle" };
             assert_eq!(ask(&service, path, 200)[key], object[key]);
         }
+    }
+}
+
+#[test]
+fn ttls_are_an_option_and_those_of_the_zone() {
+    let installation = installation();
+    assert!(
+        select(&ask(&serve(&installation), "domain/plain.example", 200), "$..ttl0_data").is_empty()
+    );
+    installation.set("rdap", "ttl = true");
+    installation.set_zone("example", "delegation_ttl = \"2h\"\nds_ttl = \"15m\"");
+    let service = installation.serve();
+    let ttls = |path: &str| Value::from(select(&ask(&service, path, 200), "$..ttl0_data.values"));
+    assert_eq!(ttls("domain/plain.example"), json!([{ "NS": 7200, "DS": 900 }]));
+    assert_eq!(ttls("domain/fika.se"), json!([{ "NS": 3600 }]));
+    assert_eq!(ttls("domain/bare.example"), json!([]));
+    assert_eq!(ttls("nameserver/ns1.plain.example"), json!([{ "A": 7200, "AAAA": 7200 }]));
+    wait_until("the zone is written", || !installation.zone_file("example").is_empty());
+    for record in [
+        "plain.example.\t7200\tIN\tNS",
+        "plain.example.\t900\tIN\tDS",
+        "ns1.plain.example.\t7200\tIN\tAAAA",
+    ] {
+        assert_has(&installation.zone_file("example"), record);
     }
 }

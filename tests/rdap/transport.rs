@@ -1,12 +1,17 @@
 //! HTTP, the forms of a query, errors and help.
 
-use std::net::Ipv4Addr;
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, TcpStream};
 
+use rustls::crypto::CryptoProvider;
+use rustls::crypto::aws_lc_rs::{ALL_CIPHER_SUITES, default_provider};
+use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use serde_json::json;
 
 use crate::registry::{installation, serve};
 use crate::rules::{ask, checked, icann_errors, one, select, texts};
-use crate::support::{assert_has, assert_lacks};
+use crate::support::installation::HTTP;
+use crate::support::{Request, assert_has, assert_lacks, own_address, wait_until};
 
 #[test]
 fn head_accept_and_cors() {
@@ -165,4 +170,60 @@ fn icanns_checks_can_fail() {
     let mut answer = ask(&serve(&installation()), "domain/plain.example", 200);
     answer["links"][0].as_object_mut().unwrap().remove("value");
     assert_has(&icann_errors(&answer).concat(), "value");
+}
+
+#[test]
+fn https_with_icanns_versions_and_suites() {
+    let installation = installation();
+    let own = rcgen::generate_simple_self_signed([installation.address.to_string()]).unwrap();
+    installation.write("chain.pem", own.cert.pem());
+    installation.write("key.pem", own.signing_key.serialize_pem());
+    installation.set("http", "tls = { certificate = \"chain.pem\", key = \"key.pem\" }");
+    let service = installation.start();
+    let mut roots = RootCertStore::empty();
+    roots.add(own.cert.der().clone()).unwrap();
+
+    let mut accepted = Vec::new();
+    for &suite in ALL_CIPHER_SUITES {
+        let connect = || {
+            let provider = CryptoProvider { cipher_suites: vec![suite], ..default_provider() };
+            let config = ClientConfig::builder_with_provider(provider.into());
+            let config = config.with_safe_default_protocol_versions().unwrap();
+            let config = config.with_root_certificates(roots.clone()).with_no_client_auth();
+            let mut tls =
+                ClientConnection::new(config.into(), service.at(HTTP).ip().into()).unwrap();
+            let mut stream = TcpStream::connect(service.at(HTTP)).unwrap();
+            tls.complete_io(&mut stream).ok().map(|_| StreamOwned::new(tls, stream))
+        };
+        if connect().is_some() {
+            accepted.push(format!("{:?}", suite.suite()));
+            let get = || {
+                service.request("GET", "/rdap/domain/plain.example").send_over(connect().unwrap())
+            };
+            wait_until("the domain is served", || get().json()["handle"] == "D1-EXAMPLE");
+        }
+    }
+    let (new, old): (Vec<_>, Vec<_>) = accepted.iter().partition(|it| it.starts_with("TLS13"));
+    assert!(!new.is_empty() && !old.is_empty());
+    assert!(old.iter().all(|it| it.contains("ECDHE") && it.contains("_GCM_")), "{old:?}");
+
+    let (mut plain, mut answer) = (TcpStream::connect(service.at(HTTP)).unwrap(), Vec::new());
+    plain.write_all(b"GET /rdap/help HTTP/1.0\r\n\r\n").unwrap();
+    let _ = plain.read_to_end(&mut answer);
+    assert!(!answer.starts_with(b"HTTP"));
+}
+
+#[test]
+fn every_address_gives_the_same_answer() {
+    let installation = installation();
+    let addresses = [installation.at(HTTP), (own_address(), HTTP).into()];
+    installation.set("http", &format!("listen = {:?}", addresses.map(|it| it.to_string())));
+    let _service = serve(&installation);
+    let [first, second] = addresses.map(|address| {
+        let mut answer = Request::new(address, "GET", "/rdap/domain/plain.example").send().json();
+        let last_update = answer["events"].as_array_mut().unwrap().pop().unwrap();
+        assert_eq!(last_update["eventAction"], "last update of RDAP database");
+        answer
+    });
+    assert_eq!(first, second);
 }

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::card::{Card, Form};
 use super::{Place, contact, names, nameserver, registrar};
-use crate::policy::{Placement, Reason, ShownDomain};
+use crate::policy::{Ds, Placement, Reason, ShownDomain};
 use crate::rdap::context::{Context, events, facts, remark, time_text};
 use crate::rdap::json::Json;
 use crate::registry::{Dnssec, Status, Statuses};
@@ -13,7 +13,13 @@ pub fn domain(json: &mut Json, context: &Context<'_>, shown: &ShownDomain<'_>, p
     essentials(json, context, shown, place);
     variants(json, shown);
     nameserver::delegation(json, context, &shown.name_servers().collect::<SmallVec<[_; 4]>>());
-    secure_dns(json, shown);
+    let records = shown.ds();
+    secure_dns(json, shown, &records);
+    if shown.placement() == Placement::Delegated {
+        context.ttls(json, shown.name, |zone| {
+            [("NS", Some(zone.delegation_ttl)), ("DS", records.first().map(|_| zone.ds_ttl))]
+        });
+    }
     json.list("entities", |json| {
         contact::entities(json, context, &shown.contacts);
         shown.registrar.iter().for_each(|sponsor| registrar::sponsor(json, context, sponsor));
@@ -86,12 +92,11 @@ fn variants(json: &mut Json, shown: &ShownDomain<'_>) {
 }
 
 /// The DS records that the zone has for the name, and the stored keys that they come from.
-fn secure_dns(json: &mut Json, shown: &ShownDomain<'_>) {
-    let records = shown.ds();
+fn secure_dns(json: &mut Json, shown: &ShownDomain<'_>, records: &[Ds]) {
     json.key("secureDNS").object(|json| {
         json.key("delegationSigned").flag(!records.is_empty());
         json.list("dsData", |json| {
-            for ds in &records {
+            for ds in records {
                 json.object(|json| {
                     json.key("keyTag").number(ds.key_tag).key("algorithm").number(ds.algorithm);
                     json.key("digestType").number(ds.digest_type);

@@ -13,6 +13,11 @@ pub fn nameserver(json: &mut Json, context: &Context<'_>, host: &ShownHost<'_>, 
     json.list("entities", |json| {
         host.registrar.iter().for_each(|sponsor| registrar::sponsor(json, context, sponsor));
     });
+    context.ttls(json, host.name, |zone| {
+        let has = |is_v4: bool| host.addresses().iter().any(|it| it.is_ipv4() == is_v4);
+        [("A", has(true)), ("AAAA", has(false))]
+            .map(|(kind, has)| (kind, has.then_some(zone.delegation_ttl)))
+    });
     let (created, updated) = host.stored.map_or((None, None), |it| (it.created, it.updated));
     events(json, &[("registration", created), ("last changed", updated)], place.as_of());
 }
