@@ -205,7 +205,7 @@ pub fn events(json: &mut Json, dated: &[(&str, Option<Timestamp>)], as_of: Optio
         for &(action, time) in dated.iter().chain([&("last update of RDAP database", as_of)]) {
             if let Some(time) = time {
                 json.object(|json| {
-                    json.key("eventAction").plain(&[action]).key("eventDate").quoted(time);
+                    json.key("eventAction").plain(&[action]).key("eventDate").time(time);
                 });
             }
         }

@@ -4,6 +4,10 @@
 
 use std::fmt::{Display, Write};
 
+use chrono::{Datelike, Timelike};
+
+use crate::registry::Timestamp;
+
 pub struct Json(String);
 
 /// Text that is escaped already, to be written many times.
@@ -96,7 +100,28 @@ impl Json {
         self.joined([text])
     }
 
-    /// A time, an address or the like, whose text needs no escaping.
+    /// As `Timestamp` displays itself, without the formatting machinery: an answer has several.
+    pub fn time(&mut self, time: Timestamp) -> &mut Self {
+        let time = time.utc().naive_utc();
+        let year = time.year().unsigned_abs();
+        let pairs = [
+            year / 100,
+            year % 100,
+            time.month(),
+            time.day(),
+            time.hour(),
+            time.minute(),
+            time.second(),
+        ];
+        let mut text = *b"0000-00-00T00:00:00Z";
+        for (at, pair) in [0, 2, 5, 8, 11, 14, 17].into_iter().zip(pairs) {
+            text[at] += (pair / 10) as u8;
+            text[at + 1] += (pair % 10) as u8;
+        }
+        self.plain(&[str::from_utf8(&text).unwrap_or_default()])
+    }
+
+    /// An address or the like, whose text needs no escaping.
     pub fn quoted(&mut self, value: impl Display) -> &mut Self {
         let _ = write!(self.next(), "\"{value}\"");
         self
@@ -149,6 +174,16 @@ impl Json {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_time_is_written_as_it_is_displayed() {
+        for time in [i64::MIN, 0, 1_772_615_759_999_999, i64::MAX].map(Timestamp::from_micros) {
+            let written = Json::document(|json| {
+                json.key("at").time(time);
+            });
+            assert_eq!(written, format!(r#"{{"at":"{time}"}}"#));
+        }
+    }
 
     #[test]
     fn any_text_reads_back_and_holds_no_angle_bracket() {

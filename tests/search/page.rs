@@ -141,7 +141,10 @@ fn a_mistake_is_explained_and_the_form_is_kept() {
         assert_lacks(&reply.text(), "<b>");
         assert!(!values(&reply, "q")[0].is_empty());
     }
-    assert_eq!(audit(&installation).len(), 1);
+    // All but the one without a purpose and the one past the quota.
+    let entries = audit(&installation);
+    assert_eq!((entries.len(), &entries[5]["query"]), (7, &json!("example")));
+    assert!(entries.iter().all(|entry| entry["returned"] == json!([])));
 }
 
 #[test]

@@ -2,6 +2,8 @@
 //!
 //! An entry is written for a hidden field whether or not it has a value: that is hidden too.
 
+use std::sync::LazyLock;
+
 use super::contact::role_word;
 use crate::policy::ShownContact;
 use crate::rdap::json::Json;
@@ -109,43 +111,55 @@ const FIELDS: [Field; 13] = {
     ]
 };
 
+/// The entries of a domain look-up, by role and field. They are half of such an answer.
+static USUAL: LazyLock<[[String; FIELDS.len()]; Role::ALL.len()]> = LazyLock::new(|| {
+    let entry =
+        |role, field: &Field| Json::document(|json| field.write(json, "$", Subject::Sole(role)));
+    Role::ALL.map(|role| FIELDS.each_ref().map(|field| entry(role, field).as_str().into()))
+});
+
 /// Items of the `redacted` member of the object at the JSONPath `root`.
 pub fn entries(json: &mut Json, root: &str, subject: Subject, shown: &ShownContact<'_>) {
-    let position;
-    let [open, selector, close] = match subject {
-        Subject::Alone => [""; 3],
-        Subject::Sole(role) => [".entities[?(@.roles[0]=='", role_word(role), "')]"],
-        Subject::Among(_, place) => {
-            position = place.to_string();
-            [".entities[", &position, "]"]
-        }
-    };
-    let (owner, needs) = match subject.role() {
-        Some(Role::Registrant) => ("Registrant ", Some(Registered::Registrant)),
-        Some(Role::Tech) => ("Tech ", Some(Registered::RegistrantAndTech)),
-        Some(Role::Admin) => ("Admin ", None),
-        Some(Role::Billing) => ("Billing ", None),
-        None => ("Contact ", None),
-    };
     let is_terse = subject.is_terse(shown);
-    for field in FIELDS.iter().filter(|field| (field.is_hidden)(shown)) {
-        let is_registered = needs.is_some_and(|needs| {
-            field.registered == needs || field.registered == Registered::RegistrantAndTech
-        });
-        if is_terse && !is_registered {
+    for (place, field) in FIELDS.iter().enumerate() {
+        if !(field.is_hidden)(shown) || (is_terse && !field.is_registered(subject)) {
             continue;
         }
-        json.object(|json| {
-            json.key("name").object(|json| {
-                let registry = if field.name == "ID" { "Registry " } else { "" };
-                if is_registered { json.key("type") } else { json.key("description") }
-                    .plain(&[registry, owner, field.name]);
-            });
-            match field.method {
-                Method::Removal => json.raw(r#""method":"removal","prePath":"#),
-                Method::EmptyValue => json.raw(r#""method":"emptyValue","postPath":"#),
+        match (root, subject) {
+            ("$", Subject::Sole(role)) => json.raw(&USUAL[role as usize][place]),
+            _ => json.object(|json| field.write(json, root, subject)),
+        };
+    }
+}
+
+impl Field {
+    fn is_registered(&self, subject: Subject) -> bool {
+        match (self.registered, subject.role()) {
+            (Registered::RegistrantAndTech, Some(Role::Tech)) => true,
+            (registered, role) => {
+                registered != Registered::Neither && role == Some(Role::Registrant)
             }
-            .plain(&[root, open, selector, close, field.path]);
+        }
+    }
+
+    /// The members of its entry.
+    fn write(&self, json: &mut Json, root: &str, subject: Subject) {
+        let owner = subject.role().map_or("Contact ", |role| {
+            ["Registrant ", "Admin ", "Tech ", "Billing "][role as usize]
         });
+        json.key("name").object(|json| {
+            json.key(if self.is_registered(subject) { "type" } else { "description" });
+            json.plain(&[if self.name == "ID" { "Registry " } else { "" }, owner, self.name]);
+        });
+        match self.method {
+            Method::Removal => json.raw(r#""method":"removal""#).key("prePath"),
+            Method::EmptyValue => json.raw(r#""method":"emptyValue""#).key("postPath"),
+        };
+        let entity = match subject {
+            Subject::Alone => String::new(),
+            Subject::Sole(role) => format!(".entities[?(@.roles[0]=='{}')]", role_word(role)),
+            Subject::Among(_, position) => format!(".entities[{position}]"),
+        };
+        json.plain(&[root, &entity, self.path]);
     }
 }

@@ -157,12 +157,16 @@ impl Visit {
                 format!("Your account's query limit is exceeded. Try again after {until}.");
             return Err(Problem(StatusCode::TOO_MANY_REQUESTS, problem));
         }
-        let (answer, returned) = find.await?;
+        // A refusal is recorded too: that an export is too large says how many match.
+        let (answer, returned) = match find.await {
+            Ok((answer, returned)) => (Ok(answer), returned),
+            Err(problem) => (Err(problem), Vec::new()),
+        };
         let disclosure = Disclosure { action, purpose, query: query.into(), returned };
         let recorded = self.officer.record(desk, &self.client, disclosure).await;
         recorded
             .map_err(|_| Problem(StatusCode::SERVICE_UNAVAILABLE, Disclosure::UNRECORDED.into()))?;
-        Ok(answer)
+        answer
     }
 
     async fn search<T: Send + 'static>(
