@@ -185,11 +185,12 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.dir or Path(scratch)
         demo = ["demo", "--no-serve", "--dir", folder, "--domains", str(arguments.domains)]
-        subprocess.run([arguments.binary, *demo, "--address", arguments.address], check=True)
+        quietly = {"stdout": subprocess.DEVNULL, "check": True}
+        subprocess.run([arguments.binary, *demo, "--address", arguments.address], **quietly)
         command = [arguments.binary, "-c", folder / "zoneherald.toml"]
         subprocess.run([*command, "account", "remove", ACCOUNT], capture_output=True, check=False)
         add = ["account", "add", ACCOUNT, "--role", "security", "--password-stdin"]
-        subprocess.run([*command, *add], input=PASSWORD, text=True, check=True)
+        subprocess.run([*command, *add], input=PASSWORD, text=True, **quietly)
         with subprocess.Popen([*command, "serve"]) as server:
             try:
                 return 0 if measure(server, arguments.address, folder) else 1
