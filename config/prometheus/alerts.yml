@@ -1,0 +1,124 @@
+# Alert rules for Prometheus. docs/alerts.md says what to do when one fires.
+# They expect the nodes of one installation under one job, named zoneherald.
+groups:
+  - name: zoneherald
+    rules:
+      - alert: ZoneheraldDown
+        expr: up{job="zoneherald"} == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+
+      - alert: ZoneheraldReloadFailed
+        expr: zoneherald_reload_failed == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} refused its last reload"
+
+      - alert: ZoneheraldSourceStale
+        expr: zoneherald_source_age_seconds > 300
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} serves data that is {{ $value | humanizeDuration }} old"
+
+      - alert: ZoneheraldSourceDrift
+        # With no change log, comparing is how every change is found.
+        expr: increase(zoneherald_source_drift_total[2h]) > 0 and zoneherald_source_seq > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} found changes that pub_change did not log"
+
+      - alert: ZoneheraldBadData
+        expr: max without (instance) (zoneherald_source_faulty_objects) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} objects in the registry have bad data"
+
+      - alert: ZoneheraldNoSigner
+        expr: sum without (instance) (zoneherald_signer_leading) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "No node leads the signing"
+
+      - alert: ZoneheraldStateDown
+        expr: zoneherald_signer_state_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach its state"
+
+      - alert: ZoneheraldZoneFailing
+        expr: zoneherald_zone_failing == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot publish {{ $labels.zone }}"
+
+      - alert: ZoneheraldZoneHeldBack
+        expr: max without (instance) (zoneherald_zone_held_changes) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $value }} changes to {{ $labels.zone }} wait for approval"
+
+      - alert: ZoneheraldSignaturesExpiring
+        # An unsigned zone has 0. Signatures are renewed with seven days left, unless you set otherwise.
+        expr: (zoneherald_zone_signature_expiry_timestamp_seconds > 0) - time() < 5 * 86400
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Signatures of {{ $labels.zone }} on {{ $labels.instance }} expire in under five days"
+
+      - alert: ZoneheraldKeyStepDue
+        expr: max without (instance) (zoneherald_zone_key_step_due) == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A rollover of {{ $labels.zone }} waits for the parent's DS"
+
+      - alert: ZoneheraldClockBehind
+        expr: zoneherald_zone_clock_behind == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The clock of {{ $labels.instance }} is behind the last version of {{ $labels.zone }}"
+
+      - alert: ZoneheraldSecondaryLagging
+        # Only the leader watches the secondaries.
+        expr: zoneherald_secondary_lag_seconds > 300 and on (job, instance) zoneherald_signer_leading == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.secondary }} is {{ $value | humanizeDuration }} behind on {{ $labels.zone }}"
+
+      - alert: ZoneheraldDailyFileFailing
+        expr: increase(zoneherald_czds_file_failures_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot make the daily file of {{ $labels.zone }}"
+
+      - alert: ZoneheraldDailyFileStale
+        expr: time() - zoneherald_czds_file_timestamp_seconds > 25 * 3600
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The daily file of {{ $labels.zone }} is over 25 hours old"
+
+      - alert: ZoneheraldAuditFailing
+        expr: increase(zoneherald_audit_failures_total[10m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} refuses requests that it cannot audit"
+
+      - alert: ZoneheraldRedisDown
+        expr: zoneherald_redis_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} limits its clients alone"

@@ -1,0 +1,243 @@
+# For `promtool test rules`: each alert is quiet when it should be, and fires when it should.
+rule_files: [../../config/prometheus/alerts.yml]
+
+tests:
+  # A missed scrape is no outage, and other jobs are not ours.
+  - interval: 1m
+    input_series:
+      - series: up{job="zoneherald", instance="a"}
+        values: 1 0 1 0x10
+      - series: up{job="other", instance="c"}
+        values: 0x13
+    alert_rule_test:
+      - { alertname: ZoneheraldDown, eval_time: 4m }
+      - alertname: ZoneheraldDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a does not answer" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_source_age_seconds{job="zoneherald", instance="a"}
+        values: 0+60x10
+      - series: zoneherald_source_age_seconds{job="zoneherald", instance="b"}
+        values: 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldSourceStale, eval_time: 5m }
+      - alertname: ZoneheraldSourceStale
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a serves data that is 10m 0s old" }
+
+  # It ends once the drift has stopped. A source with no change log never fires.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_source_drift_total{job="zoneherald", instance="a"}
+        values: 0x5 3x200
+      - series: zoneherald_source_seq{job="zoneherald", instance="a"}
+        values: 9x200
+      - series: zoneherald_source_drift_total{job="zoneherald", instance="b"}
+        values: 0+1x200
+      - series: zoneherald_source_seq{job="zoneherald", instance="b"}
+        values: 0x200
+    alert_rule_test:
+      - { alertname: ZoneheraldSourceDrift, eval_time: 5m }
+      - alertname: ZoneheraldSourceDrift
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a found changes that pub_change did not log" }
+      - { alertname: ZoneheraldSourceDrift, eval_time: 3h }
+
+  # One alert, however many nodes see it.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_source_faulty_objects{job="zoneherald", instance="a"}
+        values: 0 2x70
+      - series: zoneherald_source_faulty_objects{job="zoneherald", instance="b"}
+        values: 0 2x70
+    alert_rule_test:
+      - { alertname: ZoneheraldBadData, eval_time: 30m }
+      - alertname: ZoneheraldBadData
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald }
+            exp_annotations: { summary: "2 objects in the registry have bad data" }
+
+  # A takeover is quiet; so is a standby.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_signer_leading{job="zoneherald", instance="a"}
+        values: 1 1 0x12
+      - series: zoneherald_signer_leading{job="zoneherald", instance="b"}
+        values: 0 0 0 1x5 0x5
+    alert_rule_test:
+      - { alertname: ZoneheraldNoSigner, eval_time: 2m }
+      - { alertname: ZoneheraldNoSigner, eval_time: 8m }
+      - alertname: ZoneheraldNoSigner
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald }
+            exp_annotations: { summary: "No node leads the signing" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_signer_state_up{job="zoneherald", instance="a"}
+        values: 1x5 0x5
+    alert_rule_test:
+      - { alertname: ZoneheraldStateDown, eval_time: 6m }
+      - alertname: ZoneheraldStateDown
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a cannot reach its state" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_zone_failing{job="zoneherald", instance="a", zone="example"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldZoneFailing, eval_time: 8m }
+      - alertname: ZoneheraldZoneFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a, zone: example }
+            exp_annotations: { summary: "a cannot publish example" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_zone_held_changes{job="zoneherald", instance="a", zone="example"}
+        values: 0x5 900x5
+      - series: zoneherald_zone_held_changes{job="zoneherald", instance="b", zone="example"}
+        values: 0x11
+    alert_rule_test:
+      - { alertname: ZoneheraldZoneHeldBack, eval_time: 5m }
+      - alertname: ZoneheraldZoneHeldBack
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, zone: example }
+            exp_annotations: { summary: "900 changes to example wait for approval" }
+
+  # Five days and ten minutes are left at the start. An unsigned zone never fires.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_zone_signature_expiry_timestamp_seconds{job="zoneherald", instance="a", zone="example"}
+        values: 432600x30
+      - series: zoneherald_zone_signature_expiry_timestamp_seconds{job="zoneherald", instance="a", zone="unsigned"}
+        values: 0x30
+    alert_rule_test:
+      - { alertname: ZoneheraldSignaturesExpiring, eval_time: 10m }
+      - alertname: ZoneheraldSignaturesExpiring
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a, zone: example }
+            exp_annotations: { summary: "Signatures of example on a expire in under five days" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_zone_key_step_due{job="zoneherald", instance="a", zone="example"}
+        values: 0x20 1x20
+      - series: zoneherald_zone_key_step_due{job="zoneherald", instance="b", zone="example"}
+        values: 0x20 1x20
+    alert_rule_test:
+      - { alertname: ZoneheraldKeyStepDue, eval_time: 20m }
+      - alertname: ZoneheraldKeyStepDue
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, zone: example }
+            exp_annotations: { summary: "A rollover of example waits for the parent's DS" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_zone_clock_behind{job="zoneherald", instance="a", zone="example"}
+        values: 0x15 1x15
+    alert_rule_test:
+      - { alertname: ZoneheraldClockBehind, eval_time: 20m }
+      - alertname: ZoneheraldClockBehind
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a, zone: example }
+            exp_annotations: { summary: "The clock of a is behind the last version of example" }
+
+  # What a former leader last saw does not count.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_secondary_lag_seconds{job="zoneherald", instance="a", zone="example", secondary="192.0.2.53:53"}
+        values: 0+60x10
+      - series: zoneherald_secondary_lag_seconds{job="zoneherald", instance="b", zone="example", secondary="192.0.2.53:53"}
+        values: 900x10
+      - series: zoneherald_signer_leading{job="zoneherald", instance="a"}
+        values: 1x10
+      - series: zoneherald_signer_leading{job="zoneherald", instance="b"}
+        values: 0x10
+    alert_rule_test:
+      - { alertname: ZoneheraldSecondaryLagging, eval_time: 5m }
+      - alertname: ZoneheraldSecondaryLagging
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a, zone: example, secondary: "192.0.2.53:53" }
+            exp_annotations: { summary: "192.0.2.53:53 is 10m 0s behind on example" }
+
+  # One failed attempt is quiet.
+  - interval: 1m
+    input_series:
+      - series: zoneherald_czds_file_failures_total{job="zoneherald", instance="a", zone="example"}
+        values: 0 1x20 2+1x20
+    alert_rule_test:
+      - { alertname: ZoneheraldDailyFileFailing, eval_time: 12m }
+      - alertname: ZoneheraldDailyFileFailing
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a, zone: example }
+            exp_annotations: { summary: "a cannot make the daily file of example" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_czds_file_timestamp_seconds{job="zoneherald", instance="a", zone="example"}
+        values: 0x1560
+    alert_rule_test:
+      - { alertname: ZoneheraldDailyFileStale, eval_time: 25h }
+      - alertname: ZoneheraldDailyFileStale
+        eval_time: 26h
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a, zone: example }
+            exp_annotations: { summary: "The daily file of example is over 25 hours old" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_audit_failures_total{job="zoneherald", instance="a"}
+        values: 0x5 1x30
+    alert_rule_test:
+      - { alertname: ZoneheraldAuditFailing, eval_time: 5m }
+      - alertname: ZoneheraldAuditFailing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a refuses requests that it cannot audit" }
+      - { alertname: ZoneheraldAuditFailing, eval_time: 30m }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_redis_up{job="zoneherald", instance="a"}
+        values: 1x5 0x10
+    alert_rule_test:
+      - { alertname: ZoneheraldRedisDown, eval_time: 8m }
+      - alertname: ZoneheraldRedisDown
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a limits its clients alone" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_reload_failed{job="zoneherald", instance="a"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldReloadFailed, eval_time: 5m }
+      - alertname: ZoneheraldReloadFailed
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a refused its last reload" }
