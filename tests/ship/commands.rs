@@ -9,7 +9,8 @@ use regex::Regex;
 use crate::manual::Page;
 use crate::support::{Installation, Ran, Service, run};
 
-/// These need a file, a request or a moment that the demo lacks. They may fail, but not as a wrong call.
+/// A command with one of these words needs a file, a request or a moment that the demo lacks.
+/// It may fail, but not as a wrong call.
 const NEED_MORE: [&str; 8] = [
     "import",
     "diff",

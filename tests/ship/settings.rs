@@ -7,6 +7,15 @@ use toml::{Table, Value};
 use crate::manual::Page;
 use crate::support::{Installation, run};
 
+/// What a block may take for granted.
+const BASE: &str = "
+    whois.listen = ['127.0.0.1:4343']
+    http.listen = ['127.0.0.1:8080']
+    transfer.listen = ['127.0.0.1:5300']
+    tsig = [{ name = 'secondary', secret = 'c2VjcmV0' }, { name = 'czds', secret = 'c2VjcmV0' }]
+    zone = [{ name = 'example' }]
+";
+
 /// Tables merge; anything else takes the place of what was there.
 fn merge(base: &mut Table, block: Table) {
     for (key, value) in block {
@@ -39,17 +48,7 @@ fn supply_secrets(value: &mut Value, site: &Installation, command: &mut Command)
 /// `source schema` reads the settings and contacts nothing that they name.
 fn as_settings(block: Table) -> Result<(), String> {
     let site = Installation::empty();
-    let mut settings: Table = "zone = [{ name = 'example' }]\n[transfer]\nlisten = ['127.0.0.1:5300']\n\
-                               [http]\nlisten = ['127.0.0.1:8080']\n[whois]\nlisten = ['127.0.0.1:4343']"
-        .parse()
-        .unwrap();
-    let text = block.to_string();
-    let keys = text.split("key = \"").skip(1).filter_map(|rest| rest.split('"').next());
-    let keys = std::collections::BTreeSet::from_iter(keys).into_iter();
-    let keys = keys.map(|name| {
-        Table::from_iter([("name".into(), name.into()), ("secret".into(), "c2VjcmV0".into())])
-    });
-    settings.insert("tsig".into(), keys.collect::<Vec<_>>().into());
+    let mut settings = BASE.parse().unwrap();
     merge(&mut settings, block);
 
     let (mut settings, mut command) = (settings.into(), site.command(&["source", "schema"]));

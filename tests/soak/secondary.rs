@@ -21,15 +21,39 @@ impl Secondary {
         let (dir, host, port) =
             (folder.path("").display().to_string(), address.ip(), address.port());
         let settings = format!(
-            "server:\n  rundir: {dir}\n  listen: {host}@{port}\n\
-             database:\n  storage: {dir}\n\
-             log:\n  - target: stderr\n    any: info\n\
-             key:\n  - id: secondary\n    algorithm: hmac-sha256\n    secret: {TSIG_SECRET}\n\
-             remote:\n  - id: a\n    address: {a}@{TRANSFER}\n    key: secondary\n  \
-                        - id: b\n    address: {b}@{TRANSFER}\n    key: secondary\n\
-             acl:\n  - id: keyed\n    key: secondary\n    action: [notify, transfer]\n\
-             zone:\n  - domain: example\n    storage: {dir}\n    master: [a, b]\n    acl: keyed\n    \
-                      dnssec-validation: on\n    zonefile-sync: -1\n    journal-content: none\n"
+            "
+server:
+  rundir: {dir}
+  listen: {host}@{port}
+database:
+  storage: {dir}
+log:
+  - target: stderr
+    any: info
+key:
+  - id: secondary
+    algorithm: hmac-sha256
+    secret: {TSIG_SECRET}
+remote:
+  - id: a
+    address: {a}@{TRANSFER}
+    key: secondary
+  - id: b
+    address: {b}@{TRANSFER}
+    key: secondary
+acl:
+  - id: keyed
+    key: secondary
+    action: [notify, transfer]
+zone:
+  - domain: example
+    storage: {dir}
+    master: [a, b]
+    acl: keyed
+    dnssec-validation: on
+    zonefile-sync: -1
+    journal-content: none
+"
         );
         folder.write("knot.conf", settings);
         let mut knot = Command::new("/usr/sbin/knotd");
