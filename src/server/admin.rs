@@ -10,12 +10,15 @@ use axum::routing::get;
 use hyper::StatusCode;
 use hyper::header::CONTENT_TYPE;
 use prometheus_client::registry::Registry;
+use serde_json::json;
 use tower_service::Service;
 
 use super::listener::{self, Door};
 use super::{Node, connection};
 use crate::access::Desk;
-use crate::zone::Zones;
+use crate::registry::Timestamp;
+use crate::web::{self, Pages};
+use crate::zone::{self, Zones};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -23,16 +26,20 @@ struct Admin {
     desk: Desk,
     zones: Zones,
     metrics: Registry,
+    pages: Pages,
 }
 
 pub fn listen(node: &Node, metrics: Registry) -> Result<()> {
     let Some(settings) = &node.desk.settings.admin else { return Ok(()) };
-    let admin = Admin { desk: node.desk.clone(), zones: node.zones.clone(), metrics };
+    let pages = Pages::new(&[("status.html", include_str!("status.html"))])?;
+    let admin = Admin { desk: node.desk.clone(), zones: node.zones.clone(), metrics, pages };
     let routes: Router = Router::new()
+        .route("/", get(status))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(measurements))
-        .with_state(Arc::new(admin));
+        .with_state(Arc::new(admin))
+        .merge(web::assets());
     for &address in &settings.listen {
         let door = Door { name: "administration", private: true, ..Door::default() };
         let shared = (routes.clone(), node.tasks.clone());
@@ -72,4 +79,32 @@ async fn measurements(State(admin): State<Arc<Admin>>) -> Response {
         Ok(()) => ([(CONTENT_TYPE, OPEN_METRICS)], text).into_response(),
         Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
     }
+}
+
+async fn status(State(admin): State<Arc<Admin>>) -> Response {
+    let (Admin { desk, zones, .. }, now) = (&*admin, Timestamp::now());
+    let reading = zone::status(&desk.settings, &desk.store);
+    let (statuses, state_failure) = match tokio::time::timeout(listener::PATIENCE, reading).await {
+        Ok(Ok(statuses)) => (statuses, None),
+        Ok(Err(error)) => (Vec::new(), Some(error.to_string())),
+        Err(_) => (Vec::new(), Some("it does not answer".into())),
+    };
+    let role = match (desk.settings.publisher.enabled, zones.is_leading()) {
+        (false, _) => "Look-up node",
+        (true, true) => "Leading signer",
+        (true, false) => "Standby signer",
+    };
+    let registry = desk.live.view().map(
+        |view| json!({ "domains": view.domains().len(), "age": now.since(view.as_of()).as_secs() }),
+    );
+    let page = json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "now": now,
+        "role": role,
+        "unready": unready(desk, zones),
+        "registry": registry,
+        "state_failure": state_failure,
+        "zones": statuses,
+    });
+    admin.pages.render_at(StatusCode::OK, "status.html", &page, "")
 }

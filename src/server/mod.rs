@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sd_notify::NotifyState;
@@ -41,6 +42,7 @@ struct Node {
     whois: Arc<Whois>,
     zones: Zones,
     certificates: Certificates,
+    reload_failed: Gauge,
     tasks: Tasks,
 }
 
@@ -60,8 +62,10 @@ pub async fn serve(file: &Path, ready: impl FnOnce()) -> Result<()> {
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,
             _ = hangup.recv() => {
-                let (node, file) = (node.clone(), file.to_owned());
-                match tokio::task::spawn_blocking(move || node.reload(&file)).await? {
+                let (reloading, file) = (node.clone(), file.to_owned());
+                let outcome = tokio::task::spawn_blocking(move || reloading.reload(&file)).await?;
+                node.reload_failed.set(outcome.is_err().into());
+                match outcome {
                     Ok(()) => tracing::info!("reloaded certificates, limits, profiles and apex files"),
                     Err(error) => tracing::error!("nothing was reloaded: {error:#}"),
                 }
@@ -103,7 +107,13 @@ impl Node {
         let desk =
             Desk { settings, store, live: live.clone(), limiter: limiter.clone(), accounts, audit };
         let whois = Arc::new(Whois::new(&desk, layouts, &mut metrics));
-        let node = Self { desk, whois, zones, certificates: Certificates::default(), tasks };
+        let (certificates, reload_failed) = (Certificates::default(), Gauge::default());
+        metrics.register(
+            "reload_failed",
+            "Whether the last reload was refused",
+            reload_failed.clone(),
+        );
+        let node = Self { desk, whois, zones, certificates, reload_failed, tasks };
 
         whois::listen(&node)?;
         http::listen(&node, &mut metrics).await?;

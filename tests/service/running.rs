@@ -37,6 +37,7 @@ fn a_reload_takes_all_that_is_new_or_none_of_it() {
     installation.write("zonefiles/example.apex", format!("{apex}@ TXT (\n"));
     service.signal(Signal::HUP);
     wait_until("the reload is refused", || service.log().contains("nothing was reloaded"));
+    assert_eq!(service.metric("zoneherald_reload_failed"), Some(1.0));
     assert!((0..5).all(|_| service.whois_from(stranger, "a.example").contains("Domain Name: ")));
 
     installation.write("zonefiles/example.apex", format!("{apex}@ TXT \"renewed\"\n"));
@@ -120,4 +121,30 @@ fn the_log_can_be_json_and_names_no_client() {
     for line in log.lines() {
         assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["message"].is_string());
     }
+}
+
+#[test]
+fn the_status_page_shows_each_zones_serial_size_and_keys() {
+    let installation = small();
+    let service = installation.serve();
+    let serial = installation
+        .zone_file("example")
+        .split_whitespace()
+        .skip_while(|it| *it != "SOA")
+        .nth(3)
+        .unwrap()
+        .to_owned();
+    let ds = installation.run(&["key", "ds", "example"]).ok();
+    let tag = ds.split_whitespace().skip_while(|it| *it != "DS").nth(1).unwrap();
+    let page = service.admin("/").text();
+    for expected in [
+        &format!("<dd>{serial}, published"),
+        &format!("KSK {tag}"),
+        "1 delegations",
+        "the first expires",
+        "Leading signer",
+    ] {
+        assert_has(&page, expected);
+    }
+    assert_eq!(service.admin("/assets/style.css").status, 200);
 }

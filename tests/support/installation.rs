@@ -121,7 +121,9 @@ impl Installation {
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_zoneherald"));
+        // A benchmark names a release build here.
+        let binary = std::env::var_os("ZONEHERALD");
+        let mut command = Command::new(binary.unwrap_or(env!("CARGO_BIN_EXE_zoneherald").into()));
         command.args(arguments).current_dir(self.folder.path()).stdin(Stdio::null());
         self.clock.iter().for_each(|time| set_clock(&mut command, time));
         command
