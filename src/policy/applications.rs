@@ -81,3 +81,11 @@ pub struct ShownApplication<'a> {
     /// `None` only for a privileged viewer.
     pub period: Option<Period>,
 }
+
+impl ShownApplication<'_> {
+    /// Whether it may still become a registration. One that has ended is only history.
+    pub fn is_open(&self) -> bool {
+        use ApplicationStatus::{PendingAllocation, PendingValidation, Validated};
+        matches!(self.status, PendingValidation | Validated | PendingAllocation)
+    }
+}

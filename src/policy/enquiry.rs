@@ -7,8 +7,12 @@ use super::{
     Viewer, Zone,
 };
 use crate::registry::{
-    Application, ApplicationStatus, Contact, Domain, Host, NameRef, Registrar, Timestamp,
+    Application, ApplicationStatus, Contact, ContactKind, Domain, Host, NameRef, Registrar,
+    Timestamp,
 };
+
+/// A billing contact can serve half the registry. Past this many uses it counts as not listed.
+const USES_READ: usize = 1000;
 
 #[derive(Clone, Copy)]
 pub struct Enquiry<'a> {
@@ -110,13 +114,39 @@ impl<'a> Enquiry<'a> {
     }
 
     /// A contact by itself gets the strictest of the zones that use it; of all zones, if none does.
+    /// Of a person whom no public record lists, such as a former holder, nothing is shown.
     pub fn show_contact(&self, contact: &'a Contact) -> ShownContact<'a> {
         let mut zones: Vec<&Zone> = self.view.zones_using(contact.id()).collect();
         if zones.is_empty() {
             zones.extend(self.view.policy.zones());
         }
+        let is_public = contact.facts().kind == ContactKind::Organization
+            || self.zone_listing(contact).is_some();
         ShownContact::new(contact, self.viewer, |item| {
-            zones.iter().all(|zone| zone.profile.disclosure.shows(contact, item))
+            is_public && zones.iter().all(|zone| zone.profile.disclosure.shows(contact, item))
+        })
+    }
+
+    /// Whose quota a query for a handle counts against, so that handles are no way round it.
+    pub fn zone_of_contact(&self, handle: &str) -> Option<&'a Zone> {
+        let contact = self.view.snapshot.contact_by_handle(handle.trim())?;
+        self.zone_listing(contact).filter(|_| !contact.facts().restricted)
+    }
+
+    /// The first zone in which a public record lists the contact.
+    fn zone_listing(&self, contact: &'a Contact) -> Option<&'a Zone> {
+        let (view, id) = (self.view, contact.id());
+        let lists = |zone: &&Zone| {
+            let roles = &zone.profile.disclosure.roles;
+            let mut uses = view.users(zone, id).take(USES_READ).flat_map(Domain::contacts);
+            uses.any(|(role, other)| other == id && roles.contains(&role))
+        };
+        view.policy.zones().iter().find(lists).or_else(|| {
+            let applied = view.applicants.candidates(id).filter(|it| it.registrant_id == id);
+            applied.take(USES_READ).find_map(|application| {
+                let zone = view.policy.zone_of(application.name.as_ref())?;
+                (zone.period(application)?.from <= self.now).then_some(zone)
+            })
         })
     }
 

@@ -26,7 +26,7 @@ pub struct View {
     pub(super) look_alikes: Index<Domain>,
     /// By canonical form.
     pub(super) applications: Index<Arc<Application>>,
-    applicants: Index<Arc<Application>>,
+    pub(super) applicants: Index<Arc<Application>>,
     /// The few holders with a sanction, so that placing a name needs no look at its contact.
     sanctions: HashMap<String, Qualification>,
     pub(super) deactivations: OrdMap<(Timestamp, Name), Domain>,

@@ -5,7 +5,7 @@ use super::json::Json;
 use super::objects::{self, Place};
 use super::reply::Failure;
 use crate::policy::{Enquiry, NameAnswer, ShownReservation};
-use crate::registry::{ApplicationStatus, NameRef, ReservedKind};
+use crate::registry::{NameRef, ReservedKind};
 
 type Answer = Result<String, Failure>;
 
@@ -18,8 +18,7 @@ pub fn domain(enquiry: Enquiry<'_>, context: &Context<'_>, name: NameRef<'_>) ->
             close(json);
         })),
         NameAnswer::Applied(all) => {
-            use ApplicationStatus::{Invalid, Rejected, Withdrawn};
-            let open = all.iter().filter(|it| !matches!(it.status, Invalid | Rejected | Withdrawn));
+            let open = all.iter().filter(|it| it.is_open());
             let lead = open.min_by_key(|it| it.name != name).ok_or_else(|| {
                 Failure::not_found(
                     "The name is not registered; the applications for it have ended.",

@@ -82,9 +82,13 @@ impl Rdap {
         let policy = self.desk.live.policy();
         let name = route.as_ref().ok().and_then(Route::name);
         let zone = name.and_then(|name| policy.zone_of(name.as_ref()));
-        let zone = zone.map_or(client.home, |zone| zone.id);
-        let settings = &*self.desk.settings;
-        let asked = Asked { uri: &request.uri, client, settings, zone, now: Timestamp::now() };
+        let now = Timestamp::now();
+        let zone = zone.map(|zone| zone.id).or_else(|| {
+            let Ok(Route::Entity(handle)) = &route else { return None };
+            Some(Enquiry::public(&*self.desk.live.view()?, now).zone_of_contact(handle)?.id)
+        });
+        let (zone, settings) = (zone.unwrap_or(client.home), &*self.desk.settings);
+        let asked = Asked { uri: &request.uri, client, settings, zone, now };
 
         let is_personal = request.headers.contains_key(AUTHORIZATION);
         let body = match is_personal {

@@ -37,7 +37,8 @@ pub async fn free(
     let show = |found: &Found<'_>, _: &Record<'_>| {
         let word = match found {
             Found::Limited { .. } | Found::Unavailable => return refusal(found),
-            Found::Domain(_) | Found::Applications(_) => "occupied",
+            Found::Domain(_) => "occupied",
+            Found::Applications(all) if all.iter().any(|it| it.is_open()) => "occupied",
             Found::Reserved(_) => "reserved",
             _ if query.name.as_ref().is_some_and(can_be_had) => "free",
             _ => "not_valid",

@@ -60,10 +60,13 @@ impl Whois {
         let policy =
             view.as_ref().map_or_else(|| self.desk.live.policy(), |it| it.policy().clone());
         let zone: &Zone = query.zone(&policy, home);
-        let found = match (self.desk.limiter.admit(client, zone.id, now).await, &view) {
+        let enquiry = view.as_deref().map(|view| Enquiry::public(view, now));
+        let contacts_zone = enquiry.and_then(|it| it.zone_of_contact(query.handle(zone)?));
+        let verdict = self.desk.limiter.admit(client, contacts_zone.unwrap_or(zone).id, now).await;
+        let found = match (verdict, enquiry) {
             (Verdict::Barred { until }, _) => Found::Limited { until },
             (Verdict::Serve, None) => Found::Unavailable,
-            (Verdict::Serve, Some(view)) => query.look_up(Enquiry::public(view, now), zone),
+            (Verdict::Serve, Some(enquiry)) => query.look_up(enquiry, zone),
         };
         self.answers.get_or_create(&[("face", face), ("answer", found.word())]).inc();
         show(&found, &Record::new(query, &found, zone, view.as_deref(), now))

@@ -56,6 +56,13 @@ impl<'a> Query<'a> {
         Self { kind, text, name: can_be_name.then(|| Name::parse(text).ok()).flatten() }
     }
 
+    /// The text, if it could be a contact's handle.
+    pub fn handle(&self, zone: &Zone) -> Option<&'a str> {
+        let in_zone =
+            self.name.as_ref().is_some_and(|name| name.as_ref().is_below(zone.name.as_ref()));
+        (matches!(self.kind, None | Some(QueryKind::Contact)) && !in_zone).then_some(self.text)
+    }
+
     /// Whose profile and quota apply: the name's zone, else the one asked, if it takes such queries.
     pub fn zone<'p>(&self, policy: &'p Policy, home: ZoneId) -> &'p Zone {
         let named = self.name.as_ref().and_then(|name| policy.zone_of(name.as_ref()));

@@ -1,5 +1,6 @@
 //! Recent queries and bars, in bounded memory. No window ever admits more than its quota.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 use std::hash::Hash;
 use std::time::Duration;
@@ -42,20 +43,17 @@ impl Window {
         Some(oldest.0 + quota.window.0)
     }
 
-    /// Returns whether it took a new step.
-    fn count(&mut self, quota: Quota, now: Timestamp) -> bool {
+    fn count(&mut self, quota: Quota, now: Timestamp) {
         self.total = self.total.saturating_add(1);
         let length = (quota.window.0 / STEPS).max(Duration::from_micros(1)).as_micros() as i64;
         let same_step = |time: Timestamp| time.micros() / length == now.micros() / length;
         match self.steps.back_mut() {
             Some((time, count)) if quota.count > STEPS && same_step(*time) => {
                 (*time, *count) = (now, *count + 1);
-                false
             }
             _ => {
                 self.steps.reserve_exact(usize::from(self.steps.capacity() == 0));
                 self.steps.push_back((now, 1));
-                true
             }
         }
     }
@@ -117,22 +115,25 @@ impl<K: Clone + Eq + Hash> Ledger<K> {
             self.older = std::mem::take(&mut self.newer);
             self.newer_weight = 0;
         }
-        let windows = self.newer.entry(key.clone()).or_insert_with(|| {
-            let windows =
-                self.older.remove(key).unwrap_or_else(|| Vec::with_capacity(quotas.len()));
-            let steps: usize = windows.iter().map(|window| window.steps.len()).sum();
-            self.newer_weight += (CLIENT_WEIGHT + steps).saturating_sub(quotas.len());
-            windows
-        });
+        let weight = |windows: &[Window]| {
+            CLIENT_WEIGHT + windows.iter().map(|it| it.steps.len().saturating_sub(1)).sum::<usize>()
+        };
+        let windows = match self.newer.entry(key.clone()) {
+            Entry::Occupied(known) => {
+                self.newer_weight = self.newer_weight.saturating_sub(weight(known.get()));
+                known.into_mut()
+            }
+            Entry::Vacant(new) => new
+                .insert(self.older.remove(key).unwrap_or_else(|| Vec::with_capacity(quotas.len()))),
+        };
         windows.resize_with(quotas.len(), Window::default);
         let full =
             windows.iter_mut().zip(quotas).filter_map(|(it, &quota)| it.full_until(quota, now));
         let full_until = full.max();
         if full_until.is_none() {
-            for (window, &quota) in windows.iter_mut().zip(quotas) {
-                self.newer_weight += usize::from(window.count(quota, now));
-            }
+            windows.iter_mut().zip(quotas).for_each(|(window, &quota)| window.count(quota, now));
         }
+        self.newer_weight += weight(windows);
         full_until
     }
 
@@ -231,6 +232,18 @@ mod tests {
         assert!(ledger.newer.len() + ledger.older.len() <= 10_002);
         assert_eq!(ledger.sweep(now), 10_000);
         assert!(ledger.charge(&0, &allowance, now + Span::hours(23).0).is_some());
+    }
+
+    #[test]
+    fn the_traffic_of_a_few_does_not_make_it_forget_a_quiet_client() {
+        let (daily, busy) =
+            (allowance(&["1/24h"], Span::seconds(0)), allowance(&["5/1s"], Span::seconds(0)));
+        let (mut ledger, start) = (Ledger::new(100), Timestamp::from_seconds(1_800_000_000));
+        assert_eq!(ledger.charge(&0, &daily, start), None);
+        for second in 0..10_000 {
+            assert_eq!(ledger.charge(&1, &busy, start + Span::seconds(second).0), None);
+        }
+        assert!(ledger.charge(&0, &daily, start + Span::hours(3).0).is_some());
     }
 
     #[test]

@@ -1,5 +1,5 @@
 use crate::fixture::{assert_record, domain, registry, says_not_found, values};
-use crate::support::{assert_has, assert_lacks};
+use crate::support::{assert_has, assert_lacks, wait_until};
 
 const ZONES: [&str; 6] = ["fr:fr", "re:fr", "pm:fr", "tf:fr", "wf:fr", "yt:fr"];
 
@@ -149,4 +149,18 @@ fn each_situation_has_its_status_and_pending_word() {
     assert_eq!(values(&service.whois("c.fr"), "deleted"), ["2026-01-02T00:00:00Z"]);
     assert_eq!(values(&service.whois("mairie.fr"), "status"), ["NOT_OPENED"]);
     assert_has(&service.whois("libre.fr"), "\r\n%% NOT FOUND\r\n\r\n>>> Last update");
+}
+
+#[test]
+fn a_person_whom_no_public_record_lists_is_not_shown_by_handle() {
+    let elsewhere = domain("a.se");
+    let billed = domain("b.fr").holder("works").contact("billing", "ada");
+    let installation = registry(&["fr:fr"], &[elsewhere, billed]);
+    installation
+        .sql("INSERT INTO pub_application (id, name, registrant_id) VALUES ('A1', 'c.fr', 'ada')");
+    let service = installation.serve();
+    let shown = || service.whois("contact ada") + &service.get("/rdap/entity/ada").text();
+    assert_lacks(&shown(), "Sample Person");
+    installation.sql(&domain("d.fr").sql);
+    wait_until("the holder is shown", || shown().matches("Sample Person").count() == 2);
 }

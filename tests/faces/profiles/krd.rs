@@ -111,7 +111,7 @@ fn five_labels_are_reserved_at_every_level_until_allocated() {
 
 #[test]
 fn init_writes_twenty_an_hour_and_a_bar_of_a_day() {
-    let installation = registry(&["krd:krd", "co.krd:krd", "example"], &[domain("a.krd")]);
+    let installation = registry(&["example", "krd:krd", "co.krd:krd"], &[domain("a.krd")]);
     let service = installation.serve();
     let client = Ipv4Addr::new(127, 0, 0, 2);
     for name in ["a.krd", "a.co.krd"].repeat(10) {
@@ -124,4 +124,6 @@ fn init_writes_twenty_an_hour_and_a_bar_of_a_day() {
     let answer = service.whois_from(client, "a.krd");
     assert!(answer.contains("LIMIT EXCEEDED") && !says_not_found(&answer), "{answer}");
     assert!(says_not_found(&service.whois_from(client, "other.example")));
+    assert_eq!(service.get_from(client, "/rdap/entity/ada").status, 429);
+    assert_has(&service.whois_from(client, "contact ada"), "LIMIT EXCEEDED");
 }

@@ -135,3 +135,22 @@ fn competing_applications_appear_when_their_period_begins_with_no_write() {
     assert_eq!(service.get("/rdap/domain/kase.swiss").json()["status"][0], "pending create");
     assert_lacks(&installation.zone_file("swiss"), "kase.swiss");
 }
+
+#[test]
+fn an_application_that_has_ended_is_history_and_holds_no_name() {
+    let installation = registry(&["swiss:swiss"], &[]);
+    installation.sql(
+        "INSERT INTO pub_application (id, name, status, validated_at, published_from)
+         SELECT column1, column1 || '.swiss', column1, '2020-01-01', '2020-01-01'
+         FROM (VALUES ('rejected'), ('allocated'), ('validated'))",
+    );
+    let service = installation.serve();
+    for (status, word, rdap) in
+        [("rejected", "free", 404), ("allocated", "free", 404), ("validated", "occupied", 200)]
+    {
+        let name = format!("{status}.swiss");
+        assert_eq!(values(&service.whois(&name), "Application Status"), [status]);
+        assert_eq!(service.get(&format!("/free?q={name}")).text(), format!("{word} {name}\n"));
+        assert_eq!(service.get(&format!("/rdap/domain/{name}")).status, rdap);
+    }
+}
