@@ -8,6 +8,7 @@ mod audit;
 mod daily;
 mod dns;
 mod downloads;
+mod nodes;
 mod notify;
 mod page;
 mod requests;
