@@ -12,7 +12,7 @@ use crate::config::{Settings, Span};
 use crate::czds::workflow::{self, Status, Step};
 use crate::registry::{Name, Timestamp};
 use crate::state::Store;
-use crate::state::grants::{Details, Event, Grant};
+use crate::state::grants::{Application, Details, Event, Grant};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -175,13 +175,26 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
             add(&settings, &store, &account, &zone, Step::Give { term: length(term) }).await?
         }
         Command::Approve { ruling, term } => {
-            rule(&store, ruling, "approve", Step::Approve { term: length(term) }).await?
+            let grant =
+                rule(&store, ruling, "approve", Step::Approve { term: length(term) }).await?;
+            if is_anonymous(&grant.standing.application) {
+                tracing::warn!(
+                    "the request has no identifying details; if you have none on file, `grant revoke {}` and ask for them",
+                    grant.id
+                );
+            }
+            grant
         }
         Command::Deny(ruling) => rule(&store, ruling, "deny", Step::Deny).await?,
         Command::Revoke(ruling) => rule(&store, ruling, "revoke", Step::Revoke).await?,
     };
     call.report(&Listed::from(changed), Listed::headline)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// CZDS clients cannot send details. The operator's own grant has no request to hold any.
+fn is_anonymous(application: &Application) -> bool {
+    !application.reason.is_empty() && application.details == Details::default()
 }
 
 async fn list(store: &Store, status: Option<Status>, call: &Call) -> Result<ExitCode> {

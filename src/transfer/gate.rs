@@ -162,11 +162,14 @@ impl Gate {
         };
         let zone = self.zones.iter().find(|(name, ..)| *name == question.name);
         let (_, zone, rules) = zone.ok_or(Denial::NotAllowed)?;
-        // The SOA is public, and monitors ask for it without a key.
         let admits = |rule: &TransferRule| {
-            let proved = (rule.key.is_none() || rule.key == key)
-                && (!rule.tls || transport == Transport::Tls);
-            rule.covers(peer) && (proved || want == Want::Soa)
+            let has_key = rule.key.is_none() || rule.key == key;
+            let proved = match want {
+                // The SOA is public, and monitors in a listed network ask for it without a key.
+                Want::Soa => has_key || rule.network.is_some(),
+                _ => has_key && (!rule.tls || transport == Transport::Tls),
+            };
+            rule.covers(peer) && proved
         };
         rules.iter().any(admits).then(|| (zone.clone(), want)).ok_or(Denial::NotAllowed)
     }

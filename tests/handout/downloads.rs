@@ -9,9 +9,7 @@ use serde_json::json;
 use crate::support::http::connect_from;
 use crate::support::installation::HTTP;
 use crate::support::{Installation, Reply, assert_has, python, run, wait_until};
-use crate::{
-    ADA, DAILY, LINK, PASSWORD, User, add_account, add_bulk, gunzip, registry, serve_with_grant,
-};
+use crate::{ADA, DAILY, LINK, PASSWORD, User, add_account, gunzip, registry, serve_with_grant};
 
 fn ranged(user: &User, range: &str) -> Reply {
     user.request("GET", LINK).header("Range", &format!("bytes={range}")).send()
@@ -116,9 +114,11 @@ fn ranges_count_by_their_bytes() {
 #[test]
 fn a_broken_download_can_start_again_and_a_revoked_one_ends() {
     let site = registry(1);
-    add_bulk(&site);
     let service = serve_with_grant(&site);
-    let (ada, file) = (User::new(&service, ADA), fs::read(site.path(DAILY)).unwrap());
+    // Far more than socket buffers hold. Only the file's header is ever parsed.
+    let file = [fs::read(site.path(DAILY)).unwrap(), vec![7; 32 << 20]].concat();
+    site.write(DAILY, &file);
+    let ada = User::new(&service, ADA);
     drop(begin(&ada));
     wait_until("the whole file is served", || ada.get(LINK).body == file);
     assert_eq!(ada.get(LINK).status, 429);

@@ -42,20 +42,6 @@ fn registry(count: u32) -> Installation {
     site
 }
 
-/// Swells the zone to 12 MB, more than socket buffers hold, with records that are cheap to sign
-/// and that gzip cannot do away with.
-fn add_bulk(site: &Installation) {
-    let (mut apex, mut random) = (site.read("zonefiles/example.apex"), fastrand::Rng::with_seed(6));
-    for number in 0..400 {
-        let mut bytes = vec![0; 22_500];
-        random.fill(&mut bytes);
-        let strings: Vec<_> =
-            bytes.chunks(150).map(|it| data_encoding::BASE64.encode(it)).collect();
-        apex += &format!("bulk{number} TXT \"{}\"\n", strings.join("\" \""));
-    }
-    site.write("zonefiles/example.apex", apex);
-}
-
 fn register(site: &Installation, name: &str) {
     site.sql(&format!(
         "INSERT INTO pub_domain (name) VALUES ('{name}');

@@ -18,6 +18,7 @@ fn two_nodes_share_accounts_grants_allowances_and_one_audit_chain() {
             &format!("folder = {:?}\ndownloads = '5/24h'", signer.path(DAILY).parent().unwrap()),
         );
     }
+    signer.set("publisher", "key_secret = 'a secret for tests'");
     reader.set("publisher", "enabled = false");
     let silent = UdpSocket::bind((own_address(), 0)).unwrap();
     signer.set_zone("example", &format!("notify = ['{}']", silent.local_addr().unwrap()));

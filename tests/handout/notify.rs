@@ -84,7 +84,7 @@ fn metric(service: &Service, name: &str, puppet: &Puppet, more: &str) -> Option<
 fn notify_is_repeated_until_answered_and_again_while_the_secondary_lags() {
     let mut puppet = Puppet::new();
     let (site, service) = start(&format!("'{}'", puppet.address()));
-    let first = Ask::soa(&site).serial();
+    let first = Ask::soa(&site).signed().serial();
     puppet.next_notify();
     let again = puppet.next_notify();
     assert_eq!(

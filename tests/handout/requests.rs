@@ -100,7 +100,7 @@ fn requests_are_listed_paged_and_canceled_by_their_owner_alone() {
         apply(&ada, json!({ "allTlds": true, "tldNames": null, "reason": "=1+1" })).status,
         200
     );
-    site.run(&["grant", "approve", ADA, "other"]).ok();
+    assert_has(&site.run(&["grant", "approve", ADA, "other"]).err, "no identifying details");
 
     let list = |user: &User, query: Value| {
         let page = user.post("/czds/requests/all", query).json();

@@ -8,16 +8,26 @@ use hickory_proto::rr::{Record, RecordType};
 use crate::dns::{self, Ask, SECRET, allow, serial_of, set_of};
 use crate::support::installation::TRANSFER;
 use crate::support::{Installation, assert_has, assert_lacks, run, wait_until};
-use crate::{add_bulk, register, registry};
+use crate::{register, registry};
 
 const LOCAL: &str = "{ network = '127.0.0.1' }";
 
+/// Swells the zone to 6 MB, more than socket buffers hold, with records that need few signatures.
+fn add_bulk(site: &Installation) {
+    let strings = format!(" {}", "x".repeat(250)).repeat(120);
+    let records: String = (0..200).map(|number| format!("bulk{number} TXT{strings}\n")).collect();
+    site.write("zonefiles/example.apex", site.read("zonefiles/example.apex") + &records);
+    site.edit(|settings| _ = settings["zone"][0].as_table_mut().unwrap().remove("output"));
+    site.set("czds", "zones = []");
+}
+
 /// Registers a name, and returns the serial that has it.
 fn publish(site: &Installation, name: &str) -> u32 {
-    let before = Ask::soa(site).serial();
+    let serial = || Ask::soa(site).signed().serial();
+    let before = serial();
     register(site, name);
-    wait_until("the serial moves", || Ask::soa(site).serial() != before);
-    Ask::soa(site).serial().unwrap()
+    wait_until("the serial moves", || serial() != before);
+    serial().unwrap()
 }
 
 fn has(records: &[Record], name: &str) -> bool {
@@ -75,6 +85,7 @@ fn a_transfer_needs_all_that_one_rule_asks() {
     assert_lacks(&service.log(), "127.0.3.9 reason");
     assert!(Ask::soa(&site).from([127, 0, 2, 9]).serial().is_some());
     assert!(Ask::soa(&site).from([127, 0, 3, 9]).serial().is_none());
+    assert!(Ask::new(&site, "other.", RecordType::SOA).serial().is_none());
 }
 
 #[test]

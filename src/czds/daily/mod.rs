@@ -31,8 +31,8 @@ const SORT_BUDGET: usize = 32 << 20;
 /// How soon a failure is tried again, and a deleted file or a changed clock is noticed.
 const RECHECK: Duration = Duration::from_secs(60);
 const CATCH_UP: Duration = Duration::from_secs(600);
-/// Signing and look-ups come first.
-const NICENESS: i32 = 10;
+/// Signing and look-ups come first, but a busy host must still get its file made.
+const NICENESS: i32 = 5;
 
 pub fn signer(settings: &CzdsSettings) -> Result<Option<Signer>> {
     let load = |file| Signer::load(file, settings.signing_passphrase.clone());
