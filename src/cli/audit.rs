@@ -170,6 +170,6 @@ fn verdict(verification: &Verification) -> String {
 }
 
 /// Users' text must not move the operator's cursor or start a line of its own.
-pub(super) fn printable(text: &str) -> String {
+fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }

@@ -59,13 +59,21 @@ pub struct Ask {
     pub client: Ipv4Addr,
     pub query: Message,
     verifier: Option<TSigVerifier>,
+    /// Other servers may leave out the question, the AA flag and some signatures.
+    is_ours: bool,
 }
 
 impl Ask {
     pub fn new(site: &Installation, zone: &str, kind: RecordType) -> Self {
         let mut query = Message::new(4711, MessageType::Query, OpCode::Query);
         query.add_query(Query::query(name(zone), kind));
-        Self { server: site.at(TRANSFER), client: Ipv4Addr::LOCALHOST, query, verifier: None }
+        Self {
+            server: site.at(TRANSFER),
+            client: Ipv4Addr::LOCALHOST,
+            query,
+            verifier: None,
+            is_ours: true,
+        }
     }
 
     pub fn soa(site: &Installation) -> Self {
@@ -87,7 +95,7 @@ impl Ask {
     }
 
     pub fn to(self, server: SocketAddr) -> Self {
-        Self { server, ..self }
+        Self { server, is_ours: false, ..self }
     }
 
     pub fn signed(self) -> Self {
@@ -141,6 +149,10 @@ impl Ask {
 
     fn parse(&mut self, bytes: &[u8]) -> Message {
         let reply = Message::from_vec(bytes).unwrap();
+        if !self.is_ours {
+            return reply;
+        }
+        assert_eq!(reply.authoritative, reply.response_code == ResponseCode::NoError);
         assert_eq!((reply.id, &reply.queries), (self.query.id, &self.query.queries));
         if let Some(verifier) =
             self.verifier.as_mut().filter(|_| reply.response_code != ResponseCode::NotAuth)
@@ -158,16 +170,14 @@ impl Ask {
 
     /// Reads on to the closing SOA, or as far as the stream goes. True if the transfer is complete.
     pub fn read_transfer(&mut self, stream: &mut impl Read, records: &mut Vec<Record>) -> bool {
+        let mut serials: Vec<_> = records.iter().filter_map(serial_of).collect();
         while let Some(message) = self.read(stream) {
-            assert_eq!(
-                (message.response_code, message.authoritative),
-                (ResponseCode::NoError, true)
-            );
+            assert_eq!(message.response_code, ResponseCode::NoError);
+            serials.extend(message.answers.iter().filter_map(serial_of));
             records.extend(message.answers);
             // An IXFR has the current SOA three times, an AXFR twice.
             let incremental = records.get(1).and_then(serial_of).is_some();
-            let current =
-                records.iter().filter(|it| serial_of(it) == serial_of(&records[0])).count();
+            let current = serials.iter().filter(|&&serial| serial == serials[0]).count();
             if current == 2 + usize::from(incremental) {
                 return true;
             }

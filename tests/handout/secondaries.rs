@@ -134,7 +134,7 @@ fn knot_nsd_and_bind_follow_50_000_names_through_a_restart() {
     let addresses = [(own_address(), PORT).into(), (own_address(), PORT).into(), free];
     allow(&site, "{ network = '127.0.0.0/8', key = 'secondary' }");
     site.set_zone("example", &format!("notify = {:?}", addresses.map(|it| it.to_string())));
-    site.set_zone("example", "output_interval = '1h'");
+    site.edit(|settings| _ = settings["zone"][0].as_table_mut().unwrap().remove("output"));
     site.set("czds", "zones = []");
     let mut service = site.serve();
     let secondaries = [
