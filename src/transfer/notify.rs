@@ -29,6 +29,9 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 /// A secondary that took a NOTIFY, yet is this far behind, is told again: its transfer may have failed.
 const REMIND_AFTER: Duration = Duration::from_secs(10);
 
+/// To a leader that wakes from a stall, all secondaries are ahead until it learns that it was deposed.
+const AHEAD_TOO_LONG: Duration = Duration::from_secs(10);
+
 pub fn start(primary: &Primary, settings: &ZoneSettings, store: &Store) -> Result<()> {
     let Some(zone) = primary.zones.get(settings.name.as_ref()) else { return Ok(()) };
     let question = message::question(&tsig::dns_name(&settings.name)?.to_bytes()?, RecordType::SOA);
@@ -122,7 +125,7 @@ impl Follower {
         let (mut versions, mut pause) = (self.zone.versions(), FIRST_PAUSE);
         let mut known =
             Secondary { address: self.route.target.to_string(), ..Secondary::default() };
-        let mut lag = Lag::default();
+        let (mut lag, mut ahead_since) = (Lag::default(), None);
         loop {
             // Time for the transfer, and a bound on our queries while the zone changes fast.
             sleep(FIRST_PAUSE).await;
@@ -132,7 +135,7 @@ impl Follower {
                 self.metrics.secondary_lag.remove(&self.labels);
                 continue;
             }
-            let behind = self.look(&mut known, &mut lag).await;
+            let behind = self.look(&mut known, &mut lag, &mut ahead_since).await;
             self.metrics.secondary_lag.get_or_create(&self.labels).set(behind.as_secs() as i64);
             if behind >= REMIND_AFTER {
                 self.reminder.notify_one();
@@ -151,7 +154,12 @@ impl Follower {
     }
 
     /// Asks the secondary for its serial, and returns how long it has been behind.
-    async fn look(&self, known: &mut Secondary, lag: &mut Lag) -> Duration {
+    async fn look(
+        &self,
+        known: &mut Secondary,
+        lag: &mut Lag,
+        ahead_since: &mut Option<Instant>,
+    ) -> Duration {
         let answer = self.ask_serial().await;
         // Read after the answer, or a secondary that has just caught up would seem to be ahead.
         let ours = self.zone.current().map_or(0, |version| version.serial());
@@ -159,8 +167,10 @@ impl Follower {
             (known.serial, known.seen_at) = (Some(serial), Some(Timestamp::now()));
             self.metrics.secondary_serial.get_or_create(&self.labels).set(serial.into());
         }
+        let ahead = known.serial.is_some_and(|serial| is_newer(serial, ours));
+        *ahead_since = ahead.then(|| ahead_since.unwrap_or_else(Instant::now));
         let query_problem = match answer {
-            Ok(serial) if is_newer(serial, ours) => Some(
+            Ok(_) if ahead_since.is_some_and(|since| since.elapsed() >= AHEAD_TOO_LONG) => Some(
                 "its serial is ahead of ours, so it will not follow; make it transfer anew".into(),
             ),
             Ok(_) => None,

@@ -1,10 +1,11 @@
 use std::net::{SocketAddr, UdpSocket};
+use std::time::Duration;
 
 use hickory_proto::op::{Message, OpCode, ResponseCode};
 use hickory_proto::rr::TSigResponseContext;
 
 use crate::dns::{self, Ask, SECRET, allow, serial_of};
-use crate::support::{Installation, PATIENCE, Service, assert_has, own_address, wait_until};
+use crate::support::{Installation, Service, assert_has, own_address, wait_until};
 use crate::{register, registry};
 
 /// A secondary that does as the test says.
@@ -23,7 +24,7 @@ struct Heard {
 impl Puppet {
     fn new() -> Self {
         let socket = UdpSocket::bind((own_address(), 5300)).unwrap();
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        socket.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
         Self { socket, serial: None }
     }
 
@@ -31,10 +32,10 @@ impl Puppet {
         self.socket.local_addr().unwrap()
     }
 
-    /// The next message, if it is a NOTIFY.
+    /// The next message, if one comes soon and is a NOTIFY.
     fn step(&self) -> Option<Heard> {
         let mut bytes = vec![0; 4096];
-        let (length, from) = self.socket.recv_from(&mut bytes).unwrap();
+        let (length, from) = self.socket.recv_from(&mut bytes).ok()?;
         bytes.truncate(length);
         let heard = Heard { message: Message::from_vec(&bytes).unwrap(), bytes, from };
         if heard.message.op_code == OpCode::Notify {
@@ -111,6 +112,25 @@ fn notify_is_repeated_until_answered_and_again_while_the_secondary_lags() {
     let status = site.run(&["zone", "status"]).ok();
     let line = status.lines().find(|line| line.contains(&puppet.address().to_string()));
     assert_has(line.unwrap(), &first.unwrap().to_string());
+}
+
+#[test]
+fn a_secondary_that_is_ahead_is_reported_only_once_it_stays_so() {
+    let mut puppet = Puppet::new();
+    let (site, service) = start(&format!("'{}'", puppet.address()));
+    puppet.serial = Ask::soa(&site).signed().serial().map(|ours| ours.wrapping_add(1000));
+    let reported = || service.log().contains("ahead of ours");
+    let serve_until = |what, done: &dyn Fn() -> bool| {
+        wait_until(what, || {
+            puppet.step().inspect(|it| puppet.reply(it, ResponseCode::NoError, None, false));
+            done()
+        });
+    };
+    serve_until("its serial is known", &|| {
+        metric(&service, "secondary_serial", &puppet, "").is_some()
+    });
+    assert!(!reported());
+    serve_until("it is reported", &reported);
 }
 
 #[test]
