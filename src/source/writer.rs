@@ -219,11 +219,16 @@ impl Writer {
             let keys: Vec<_> = keys.iter().map(|key| self.literal(key)).collect();
             self.send(format!("DELETE FROM {rows} IN ({})", keys.join(",")), None)?;
         }
+        // A failure ends the whole transaction, so SQLite need not journal each statement.
+        let insert = if self.engine == Engine::Sqlite { "INSERT OR FAIL" } else { "INSERT" };
         for (relation, merged, values) in std::mem::take(&mut self.insertions) {
             let columns: Vec<_> = relation.columns.iter().map(|column| column.name).collect();
             let (name, columns) = (relation.name, columns.join(","));
             let conflict = merged.map(|set| self.on_conflict(relation, set)).unwrap_or_default();
-            self.send(format!("INSERT INTO {name} ({columns}) VALUES {values} {conflict}"), None)?;
+            self.send(
+                format!("{insert} INTO {name} ({columns}) VALUES {values} {conflict}"),
+                None,
+            )?;
         }
         self.merged_keys.clear();
         self.pending = 0;

@@ -21,6 +21,8 @@ fn an_unreadable_part_is_left_out_or_hides() {
          INSERT INTO pub_application (id, name, status, validated_at, published_from, published_until) VALUES
            ('1', 'open.test', 'validated', '2020-01-01', '2020-01-01', '2200-01-01'),
            ('2', 'shut.test', 'invalud', '2020-01-01', '2020-01-01', '2200-01-01');
+         INSERT INTO pub_registrar (id, name) VALUES ('r', 'Greedy');
+         INSERT INTO pub_registrar_network VALUES ('r', '0.0.0.0/0');
          INSERT INTO pub_domain (name) VALUES ('no name'), ('SOUND.example')",
     );
     let service = registry.site.serve();
@@ -43,6 +45,7 @@ fn an_unreadable_part_is_left_out_or_hides() {
             "contact \"shy\": pub_contact.withheld",
             "contact \"latin\": pub_contact.city is not UTF-8",
             "application \"2\": pub_application.status",
+            "registrar \"r\": pub_registrar_network.network is wider",
             "domain \"no name\": pub_domain.name",
             "domain \"sound.example\": it has several rows",
         ] {

@@ -78,10 +78,17 @@ pub(super) fn registrar(family: &Family<'_>, faults: &mut Faults) -> Found {
         }
     }
     for NetworkRow { network, .. } in family.children() {
-        let network = network.read("is no address or CIDR range", Network::parse);
-        registrar.networks.extend(faults.note(network, LEFT_OUT).map(|network| network.0));
+        registrar.networks.extend(faults.note(own_network(network), LEFT_OUT));
     }
     Some(Change::Registrar(registrar.into()))
+}
+
+/// Registrars often list these themselves, and `0.0.0.0/0` would lift the limits for everyone.
+fn own_network(cell: Cell<'_>) -> Read<IpNet> {
+    let Network(network) = cell.read("is no address or CIDR range", Network::parse)?;
+    let widest = if network.addr().is_ipv4() { 8 } else { 16 };
+    let is_narrow = network.prefix_len() >= widest;
+    is_narrow.then_some(network).ok_or(cell.unreadable("is wider than /8, or /16 for IPv6"))
 }
 
 /// A rule of an unknown kind may be a secret one, so it shows nothing.
