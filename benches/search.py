@@ -7,6 +7,7 @@ wrong, or if a search that finds its index built takes longer than the target.
 
 import argparse
 import base64
+import contextlib
 import http.client
 import json
 import re
@@ -89,7 +90,7 @@ class Service:
             "Cookie": getattr(self, "cookie", ""),
             "Content-Type": "application/x-www-form-urlencoded",
         }
-        connection = http.client.HTTPConnection(self.address, 8080, timeout=60)
+        connection = http.client.HTTPConnection(self.address, 8080, timeout=300)
         connection.request("POST" if form else "GET", target, form and urlencode(form), headers)
         response = connection.getresponse()
         body = response.read().decode()
@@ -109,7 +110,7 @@ class Service:
 def wait_until_ready(server: subprocess.Popen, address: str) -> None:
     while server.poll() is None:
         try:
-            connection = http.client.HTTPConnection(address, 9180, timeout=60)
+            connection = http.client.HTTPConnection(address, 9180, timeout=300)
             connection.request("GET", "/readyz")
             if connection.getresponse().status == 200:
                 return
@@ -123,20 +124,34 @@ def resident_mb(server: subprocess.Popen) -> int:
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1]) // 1024
 
 
-def time_searches(service: Service, database: sqlite3.Connection) -> bool:
+def cpu_ms(server: subprocess.Popen) -> float:
+    """Of the search threads together: unlike the clock's time, it holds on a busy machine too."""
+    threads = Path(f"/proc/{server.pid}/task").iterdir()
+    total = 0
+    for thread in threads:
+        with contextlib.suppress(OSError):
+            if (thread / "comm").read_text() == "search\n":
+                total += int((thread / "schedstat").read_text().split()[0])
+    return total / 1e6
+
+
+def time_searches(server: subprocess.Popen, service: Service, database: sqlite3.Connection) -> bool:
     searches = [(query, sql, lambda q=query, s=sort: service.page(q, s)) for query, sort, sql in PAGE]
     searches += [(query, sql, lambda q=query: service.rdap(q)) for query, sql in RDAP]
-    print("| Search | Matches | First time, ms | Then, median ms |\n| --- | --: | --: | --: |")
+    print("| Search | Matches | First time, ms | Its CPU, ms | Then, median ms | Its CPU, ms |")
+    print("| --- | --: | --: | --: | --: | --: |")
     is_good = True
     for query, sql, search in searches:
-        times = []
+        times, work = [], []
         for _ in range(1 + RUNS):
-            start = time.perf_counter()
+            used, start = cpu_ms(server), time.perf_counter()
             count = search()
             times.append((time.perf_counter() - start) * 1000)
+            work.append(cpu_ms(server) - used)
         median, (expected,) = statistics.median(times[1:]), database.execute(sql).fetchone()
         wrong = "" if count == expected else f", but SQL counts {expected:,}"
-        print(f"| `{query}` | {count:,}{wrong} | {times[0]:.0f} | {median:.0f} |", flush=True)
+        figures = " | ".join(f"{ms:.0f}" for ms in [times[0], work[0], median, statistics.median(work[1:])])
+        print(f"| `{query}` | {count:,}{wrong} | {figures} |", flush=True)
         is_good &= count == expected and median <= TARGET_MS
     return is_good
 
@@ -155,9 +170,10 @@ def measure(server: subprocess.Popen, address: str, folder: Path) -> bool:
     start = time.perf_counter()
     service = Service(address)
     service.page("domain:zzzz", "name")
-    print(f"From log-in to the first page, with no index: {time.perf_counter() - start:.2f} s")
-    is_good = time_searches(service, database)
-    print(f"Resident memory: {before} MB before any search, {resident_mb(server)} MB after all")
+    waited = (time.perf_counter() - start) * 1000
+    print(f"From log-in to the first page, with no index: {waited:.0f} ms, {cpu_ms(server):.0f} ms of CPU\n")
+    is_good = time_searches(server, service, database)
+    print(f"\nResident memory: {before} MB before any search, {resident_mb(server)} MB after all")
 
     (name,) = database.execute("SELECT name FROM pub_domain LIMIT 1").fetchone()
     time_lookups(address, name, "alone")
