@@ -5,12 +5,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
+use serde::Serialize;
 use serde_json::json;
 
 use super::{Call, load_view};
 use crate::config::{Settings, Span};
 use crate::registry::Name;
-use crate::zone::{self, Differences, ZoneStatus};
+use crate::zone::{self, Built, Differences, ZoneStatus};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -40,6 +41,14 @@ pub enum Command {
     Approve { zone: Name },
 }
 
+#[derive(Serialize)]
+struct BuildReport {
+    #[serde(flatten)]
+    status: ZoneStatus,
+    gate_seconds: Option<f64>,
+    problem: Option<String>,
+}
+
 fn parse_span(text: &str) -> Result<Span, String> {
     text.to_owned().try_into()
 }
@@ -65,9 +74,14 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
             ensure!(enabled, "this is a look-up node: [publisher] has enabled = false");
             let (places, view) = (places(&settings, zone.as_ref())?, load_view(&settings, &store));
             let built = zone::build((&settings, &store), &places, view, (afresh, wait.0)).await?;
-            let all = statuses(zone).await?;
-            call.report(&all, |all| all.iter().map(|status| headline(status) + "\n").collect())?;
-            let problems: Vec<_> = all.iter().zip(built).filter_map(problem).collect();
+            let report = |status: ZoneStatus| {
+                let built = built.iter().find(|built| built.zone == status.zone)?;
+                let problem = problem(&status, built);
+                Some(BuildReport { status, gate_seconds: built.gate_seconds, problem })
+            };
+            let all: Vec<_> = statuses(zone).await?.into_iter().filter_map(report).collect();
+            call.report(&all, |all| all.iter().map(|it| headline(&it.status) + "\n").collect())?;
+            let problems: Vec<_> = all.into_iter().filter_map(|report| report.problem).collect();
             if !problems.is_empty() {
                 bail!(problems.join("\nzoneherald: "));
             }
@@ -98,16 +112,16 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn problem((status, built): (&ZoneStatus, Result<()>)) -> Option<String> {
+fn problem(status: &ZoneStatus, built: &Built) -> Option<String> {
     let zone = &status.zone;
-    match (built, &status.held) {
-        (Err(error), _) => Some(format!("zone \"{zone}\" is not up to date: {error:#}")),
-        (Ok(()), Some(held)) => Some(format!(
+    match (&built.failure, &status.held) {
+        (Some(why), _) => Some(format!("zone \"{zone}\" is not up to date: {why}")),
+        (None, Some(held)) => Some(format!(
             "zone \"{zone}\": {} changes to delegations are held back by the guard; see \
              `zoneherald zone status`, and release them with `zoneherald zone approve {zone}`",
             held.changes
         )),
-        (Ok(()), None) => None,
+        (None, None) => None,
     }
 }
 

@@ -28,8 +28,8 @@ pub use self::data::{Record, Records, Version, is_newer, text};
 pub use self::inspect::*;
 pub use self::keyholder::Keyholder;
 pub use self::keys::{KeyStatus, Role, RollKind};
-pub use self::publish::build;
 use self::publish::{Apexes, Publisher, Shared};
+pub use self::publish::{Built, build};
 use crate::config::Settings;
 use crate::policy::Live;
 use crate::registry::{Name, NameRef};
@@ -66,11 +66,7 @@ impl Zones {
         Ok(Self { settings: settings.clone(), zones, publisher: Some(shared) })
     }
 
-    /// In the order of the settings; none on a look-up node.
-    pub fn all(&self) -> &[Published] {
-        &self.zones
-    }
-
+    /// `None` on a look-up node too.
     pub fn get(&self, name: NameRef<'_>) -> Option<&Published> {
         self.zones.iter().find(|zone| zone.name.as_ref() == name)
     }

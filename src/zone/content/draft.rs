@@ -35,6 +35,8 @@ struct Difference {
     wanted: Option<Node>,
     /// `None` if it is no matter for the guard: a new name, a new TTL, or the operator's own doing.
     fingerprint: Option<u32>,
+    /// The hosts beneath it that have glue, and no addresses in the database any more.
+    lost_glue: Vec<Owner>,
 }
 
 /// The NS and DS sets of a node, if they came from the database.
@@ -75,14 +77,12 @@ impl Draft {
                 self.compare_touched(registry, touched, &hosts)
             }
         };
-        let wishes = differences.iter().filter_map(|difference| {
-            Some(Wish { owner: &difference.owner, fingerprint: difference.fingerprint? })
-        });
-        let delegations = self.contents.names.summary().delegations;
-        let settings = &registry.settings.guard;
-        self.guard.decide(&Vec::from_iter(wishes), delegations, settings, registry.now);
-
         let everywhere = matches!(scope, Scope::Everywhere);
+        if everywhere && differences.iter().any(|difference| !difference.lost_glue.is_empty()) {
+            self.count_uses();
+        }
+        self.ask_guard(registry, &differences);
+
         for Difference { owner, wanted, .. } in differences {
             if !self.guard.holds(&owner) {
                 self.delegate(registry, &owner, wanted, (!everywhere).then_some(&mut hosts));
@@ -104,6 +104,32 @@ impl Draft {
         }
         hosts.iter().for_each(|host| self.give_addresses(registry, host));
         self.check_servers(registry)
+    }
+
+    fn ask_guard(&mut self, registry: Registry<'_>, differences: &[Difference]) {
+        let wishes = differences.iter().filter_map(
+            |Difference { owner, fingerprint, lost_glue, .. }| {
+                let users = lost_glue.iter().filter_map(|host| self.uses.get(host));
+                Some(Wish {
+                    owner,
+                    fingerprint: (*fingerprint)?,
+                    weight: *users.max().unwrap_or(&1),
+                })
+            },
+        );
+        let (wishes, names) = (Vec::from_iter(wishes), &self.contents.names);
+        let delegations = names.summary().delegations;
+        self.guard.decide(&wishes, delegations, &registry.settings.guard, registry.now);
+
+        // A new name would hide, or be hidden by, a delegation that is held in the zone.
+        for wish in wishes.iter().filter(|wish| !is_delegated(names, wish.owner)) {
+            let beneath = names.beneath(wish.owner).map(Node::owner);
+            let mut others = home(names, wish.owner).into_iter().chain(beneath);
+            let stays = |other: &[u8]| self.guard.holds(other) && is_delegated(names, other);
+            if !self.guard.holds(wish.owner) && others.any(stays) {
+                self.guard.hold(wish.owner, wish.fingerprint, registry.now);
+            }
+        }
     }
 
     fn compare_all(&mut self, registry: Registry<'_>) -> Vec<Difference> {
@@ -194,17 +220,26 @@ impl Draft {
 
     /// Brings all but the delegation at an owner up to date.
     fn give_addresses(&mut self, registry: Registry<'_>, host: &[u8]) {
-        let Registry { own, settings, .. } = registry;
+        let own = registry.own;
         let published = self.contents.names.get(host).cloned();
         let home = home(&self.contents.names, host);
         let is_used = self.uses.contains_key(host) || own.servers.contains(host);
         let mut addresses = None;
-        if is_used && own.takes_addresses(host, || home.is_some() || settings.keep_orphan_glue) {
+        if is_used && own.takes_addresses(host, || home.is_some() || registry.keeps_orphan(host)) {
             addresses = registry.addresses(host);
-            // The delegations that are held back may be all that still needs this host.
-            let is_needed = addresses.is_none() && self.guard.held() > 0;
+            // The zone itself needs this host, or the delegations that are held back may.
+            let is_own = own.servers.contains(host);
+            let is_needed = addresses.is_none() && (is_own || self.guard.held() > 0);
             let is_held = home.is_some_and(|home| self.guard.holds(home));
             if (is_needed || is_held) && addresses_of(published.as_ref()).next().is_some() {
+                if is_own && is_needed {
+                    let (zone, host) = (own.origin.name(), own.origin.text_of(host));
+                    tracing::warn!(
+                        %zone,
+                        "the database has lost the addresses of the zone's own server {host}; the \
+                         last ones stay. Put them into the apex file"
+                    );
+                }
                 addresses = published.clone();
             }
         }
@@ -269,10 +304,11 @@ fn compare(
     let wanted = standing.and_then(|standing| registry.delegation(&owner, standing));
     let published = names.get(&owner);
     let was_delegated = published.is_some_and(|node| node.origins().delegation);
+    let mut lost_glue = Vec::new();
     let Some(node) = &wanted else {
         let fingerprint =
             (was_delegated && !registry.own.overrides(&owner)).then_some(Mark::REMOVAL);
-        return was_delegated.then_some(Difference { owner, wanted, fingerprint });
+        return was_delegated.then_some(Difference { owner, wanted, fingerprint, lost_glue });
     };
 
     let mut sum = flate2::Crc::new();
@@ -283,6 +319,7 @@ fn compare(
         for glue in published.into_iter().chain(names.beneath(&owner)) {
             if glue.origins().addresses {
                 let stored = registry.addresses(glue.owner());
+                lost_glue.extend(stored.is_none().then(|| glue.owner().into()));
                 let stored = addresses_of(stored.as_ref()).map(RRset::meaning);
                 stored.clone().for_each(|(_, rdatas)| sum.update(rdatas));
                 differs |= !addresses_of(Some(glue)).map(RRset::meaning).eq(stored);
@@ -296,5 +333,5 @@ fn compare(
         // A new name that hides others, or is still hidden by one, goes out only together with them.
         home(names, &owner).is_some() || names.beneath(&owner).any(|it| it.origins().delegation)
     };
-    Some(Difference { owner, wanted, fingerprint: is_guarded.then(|| sum.sum().max(1)) })
+    Some(Difference { owner, wanted, fingerprint: is_guarded.then(|| sum.sum().max(1)), lost_glue })
 }

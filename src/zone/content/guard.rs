@@ -15,6 +15,8 @@ use crate::zone::data::Owner;
 pub struct Wish<'a> {
     pub owner: &'a [u8],
     pub fingerprint: u32,
+    /// How many delegations it affects: more than one if it takes away glue that others use.
+    pub weight: u64,
 }
 
 /// Cheap to clone.
@@ -80,6 +82,11 @@ impl Guard {
         }
     }
 
+    /// Holds a change back, whatever the count.
+    pub fn hold(&mut self, owner: &[u8], fingerprint: u32, since: Timestamp) {
+        self.set(owner, Some(Mark { state: MarkState::Held, fingerprint, since }));
+    }
+
     /// Decides which wishes are held back, in a zone that has `delegations` at present.
     pub fn decide(
         &mut self,
@@ -105,17 +112,23 @@ impl Guard {
         }
 
         let is_removal = |wish: &Wish<'_>| wish.fingerprint == Mark::REMOVAL;
+        let others: Vec<_> = fresh.iter().copied().filter(|wish| !is_removal(wish)).collect();
+        let [altered, removed] = self.counts[MarkState::Allowed as usize];
+        let allow = |total: u64| match total <= settings.allowance {
+            true => MarkState::Allowed,
+            false => MarkState::Held,
+        };
+        let takedowns = allow(removed + (fresh.len() - others.len()) as u64);
+        // For the other changes, and for the removals.
         let states = if was_holding {
-            let removals = fresh.iter().filter(|wish| is_removal(wish)).count();
-            let [altered, removed] = self.counts[MarkState::Allowed as usize];
-            let totals =
-                [altered + removed + (fresh.len() - removals) as u64, removed + removals as u64];
-            let fits = |total| total <= settings.allowance;
-            totals.map(|total| if fits(total) { MarkState::Allowed } else { MarkState::Held })
-        } else if self.is_too_many(&fresh, delegations, settings) {
-            [MarkState::Held; 2]
-        } else {
+            [allow(altered + removed + others.len() as u64), takedowns]
+        } else if !self.is_too_many(&fresh, delegations, settings) {
             [MarkState::Passed; 2]
+        } else if !others.is_empty() && self.is_too_many(&others, delegations, settings) {
+            // A takedown that shares a pass with a mass move is no part of it.
+            [MarkState::Held, takedowns]
+        } else {
+            [MarkState::Held; 2]
         };
         for wish in fresh {
             let state = states[usize::from(is_removal(wish))];
@@ -129,9 +142,9 @@ impl Guard {
         delegations: u64,
         settings: &GuardSettings,
     ) -> bool {
-        let is_counted = |wish: &&&Wish<'_>| self.marks.get(wish.owner).is_some_and(went_out);
-        let more = wishes.len() - wishes.iter().filter(is_counted).count();
-        let changed = (self.window.len() + more) as u64;
+        let counted = |wish: &Wish<'_>| u64::from(self.marks.get(wish.owner).is_some_and(went_out));
+        let more: u64 = wishes.iter().map(|wish| wish.weight - counted(wish)).sum();
+        let changed = self.window.len() as u64 + more;
         let removed = [MarkState::Passed, MarkState::Allowed].map(|it| self.counts[it as usize][1]);
         let before = delegations + removed[0] + removed[1];
         changed > settings.names && changed as f64 * 100.0 > settings.percent * before as f64
@@ -149,7 +162,8 @@ mod tests {
     /// Wishes one change for each of the names, in one batch, and counts those that go out.
     fn wish(guard: &mut Guard, names: Range<u16>, fingerprint: u32, minute: i64) -> usize {
         let owners: Vec<_> = names.map(u16::to_be_bytes).collect();
-        let wishes: Vec<_> = owners.iter().map(|owner| Wish { owner, fingerprint }).collect();
+        let wishes: Vec<_> =
+            owners.iter().map(|owner| Wish { owner, fingerprint, weight: 1 }).collect();
         let now = Timestamp::from_seconds(minute * 60);
         guard.decide(&wishes, 2000, &GuardSettings::default(), now);
         owners.iter().filter(|owner| !guard.holds(*owner)).count()

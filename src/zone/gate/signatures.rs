@@ -83,12 +83,13 @@ pub struct Validator<'a> {
 impl<'a> Validator<'a> {
     pub fn new(gate: &'a Gate<'a>, apex: &Expanded) -> Result<Self> {
         let published = apex.of_type(rtype::DNSKEY).map(|record| (record.rdata, true));
+        let all: Vec<_> =
+            published.chain(gate.unpublished.iter().map(|it| (&it[..], false))).collect();
         let mut keys: Vec<PublicKey> = Vec::new();
-        for (dnskey, is_published) in
-            published.chain(gate.unpublished.iter().map(|it| (&it[..], false)))
-        {
+        for &(dnskey, is_published) in &all {
             let SigningKey { algorithm, tag } = key_of(dnskey);
-            ensure!(keys.iter().all(|key| key.id.tag != tag), "two keys have the tag {tag}");
+            let alike = all.iter().filter(|(other, _)| key_of(other).tag == tag);
+            ensure!(alike.count() == 1, "two keys have the tag {tag}");
             let clashes = |key: &PublicKey| key.is_published && key.id.algorithm == algorithm;
             ensure!(is_published || !keys.iter().any(clashes), "key {tag} signs unpublished");
             keys.push(

@@ -47,7 +47,8 @@ pub async fn explain(
     let node = own.nodes.get(&at).cloned().or_else(|| delegation(&at));
     let glue = |host: &[u8]| {
         let mut homes = std::iter::once(host).chain(owner::ancestors(host));
-        let has_home = || zone.keep_orphan_glue || homes.any(|home| delegation(home).is_some());
+        let has_home =
+            || registry.keeps_orphan(host) || homes.any(|home| delegation(home).is_some());
         match own.takes_addresses(host, has_home) {
             true => registry.addresses(host),
             false => own.nodes.get(host).cloned(),

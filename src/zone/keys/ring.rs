@@ -110,6 +110,12 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether a validator that holds this DNSKEY set would accept what the plan signs.
+    pub fn can_follow(&self, dnskeys: &[Vec<u8>]) -> bool {
+        let is_known = |keys: &[Key]| keys.iter().any(|key| dnskeys.contains(&key.dnskey));
+        is_known(&self.key_signers) && is_known(&self.data_signers)
+    }
+
     /// The RDATA of the DS records that the parent should have.
     pub fn ds(&self, zone: &Name, digests: &[DsDigest]) -> Vec<Vec<u8>> {
         let ds = |key: &Vec<u8>, &kind| Ds::of_key(zone.as_ref(), key, kind);

@@ -1,8 +1,8 @@
 //! The three rollovers (RFC 6781, 4.1; RFC 7583), as stages that each end when no cache can still
 //! hold what was published before it.
 //!
-//! A stage's wait starts only once a published version shows the stage in full. So neither a signer
-//! that was down nor a clock that jumps ahead can make a zone skip one.
+//! A stage's wait starts only once a published version shows the stage in full. So a signer that
+//! was down cannot make a zone skip one.
 
 use std::time::Duration;
 
@@ -238,8 +238,7 @@ impl Ring {
         }
     }
 
-    /// Starts the stage's wait over: what was published has not reached everyone, or the clock was
-    /// wrong.
+    /// Starts the stage's wait over: the clock was wrong, or the state is from a backup.
     pub fn wait_anew(&mut self, now: Timestamp) {
         self.roll.iter_mut().for_each(|roll| roll.until = None);
         self.zsk_since = self.zsk_since.min(now.seconds());

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Ledger;
 use crate::config::{Denial, Settings, Span, ZoneSettings};
 use crate::zone::content::{Apex, Child, Own};
 use crate::zone::data::{Node, rtype};
@@ -27,15 +26,14 @@ impl Apexes {
         if problems.is_empty() { Vec::from_iter(Self::load(settings).err()) } else { problems }
     }
 
-    /// A zone's own records. `ledger` gives what the zone at a place last published.
+    /// A zone's own records. `ds` gives the DS set of the zone at a place.
     pub fn own<'a>(
         &'a self,
         settings: &Settings,
         place: usize,
-        ledger: impl Fn(usize) -> Option<&'a Ledger>,
+        ds: impl Fn(usize) -> Option<&'a [Vec<u8>]>,
     ) -> Result<Own> {
-        let child =
-            |at: usize| Child { apex: &self.0[at], ds: ledger(at).map_or(&[], |it| &it.ds) };
+        let child = |at: usize| Child { apex: &self.0[at], ds: ds(at).unwrap_or_default() };
         let children: Vec<_> = children(settings, place).map(child).collect();
         Own::new(&settings.zones[place], &self.0[place], &children)
     }
@@ -76,8 +74,9 @@ fn check_lifetimes(settings: &ZoneSettings, apex: &Apex) -> Result<()> {
         return Ok(());
     }
     let ttls = apex.nodes.iter().flat_map(Node::rrsets).map(|set| Span::seconds(set.ttl.into()));
-    let orphans = settings.keep_orphan_glue.then_some(settings.delegation_ttl);
-    let ttl = ttls.chain(orphans).fold(settings.ds_ttl.max(settings.dnskey_ttl), Span::max);
+    // Addresses from the database are signed too, where no delegation is above them.
+    let others = [settings.ds_ttl, settings.delegation_ttl];
+    let ttl = ttls.chain(others).fold(settings.dnskey_ttl, Span::max);
     let (lifetime, refresh) = (settings.signature_lifetime, settings.signature_refresh);
     let least = Span(ttl.0 + settings.propagation.0 + settings.output_interval.0);
     ensure!(

@@ -4,7 +4,7 @@
 //! renews their signatures: no fault in the data can make a zone expire.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use tokio::sync::watch;
@@ -61,9 +61,11 @@ pub struct Keeper {
     pub(super) toolkit: Option<Arc<Toolkit>>,
     /// Whether the keys or the settings may differ from those that the version was made with.
     pub(super) needs_upkeep: bool,
+    /// The first serial that showed in full what the keys are to do at present.
+    pub(super) keys_shown: Option<u32>,
     desk: Option<Desk>,
     pub(super) clock: Clock,
-    renewed: Option<Instant>,
+    renewed: Option<Timestamp>,
     pub checkpoints: Checkpoints,
     pub output: Output,
     pub metrics: ZoneMetrics,
@@ -81,6 +83,7 @@ impl Keeper {
             ring: Ring::default(),
             toolkit: None,
             needs_upkeep: true,
+            keys_shown: None,
             desk: None,
             clock: Clock::new(),
             renewed: None,
@@ -218,7 +221,10 @@ impl Keeper {
             // Its own failure is the same, or follows from the first.
             let _ = self.pass(round, None, upkeep, now).await;
         }
-        passed.and(tended)
+        if let Some(version) = self.version().filter(|_| order.is_some()) {
+            self.output.flush(&self.settings, &version).await;
+        }
+        passed.and(tended).and(self.note_published_keys(round).await)
     }
 
     async fn new_desk(&mut self, round: &Round<'_>, base: Contents) -> Result<Desk> {
@@ -231,14 +237,30 @@ impl Keeper {
             move || Ok((check_keys(&settings, &ring, ledger.as_ref(), &vault)?, Guard::new(marks)));
         let (in_file, guard) = off_thread(prepare).await?;
         self.output.inspected(Some(in_file));
+        if self.is_behind_file() {
+            let mut ring = self.ring.clone();
+            ring.wait_anew(self.clock.now());
+            self.save_ring(round, ring).await?;
+        }
         Ok(Desk { draft: Draft::new(base, guard), basis: None })
     }
 
-    /// The last serial that anyone may have seen. After a restore, the file may be ahead of the state.
+    /// As after the state was restored from a backup.
+    fn is_behind_file(&self) -> bool {
+        let serials = self.output.serial().zip(self.ledger.as_ref());
+        serials.is_some_and(|(written, ledger)| is_newer(written, ledger.serial))
+    }
+
+    /// The last serial that anyone may have seen.
     fn last_serial(&self) -> Option<u32> {
         let stored = self.ledger.as_ref().map(|ledger| ledger.serial);
-        let inherited = self.ring.inherited_serial.filter(|_| stored.is_none());
-        let all = [stored, inherited, self.output.serial()].into_iter().flatten();
+        let was_signed = self.ledger.as_ref().is_some_and(|ledger| ledger.expiration().is_some());
+        let inherited = self.ring.inherited_serial.filter(|_| self.settings.sign && !was_signed);
+        // Transfers ran ahead of the file, by at most the serials that fit between two writes.
+        let lead = (self.settings.output_interval.0.as_secs().min(86_400) as u32 + 2) * 50;
+        let lead = if self.is_behind_file() { lead } else { 0 };
+        let written = self.output.serial().map(|serial| serial.wrapping_add(lead));
+        let all = [stored, inherited, written].into_iter().flatten();
         all.reduce(|last, other| if is_newer(other, last) { other } else { last })
     }
 
@@ -250,7 +272,8 @@ impl Keeper {
         let summary = &version.summary;
         let ttl = Duration::from_secs(summary.signed_ttl.into());
         let danger = now + (self.settings.signature_refresh.0 + ttl) / 2;
-        let is_rested = self.renewed.is_none_or(|renewed| renewed.elapsed() >= RENEWAL_PACE);
+        let is_rested =
+            self.renewed.is_none_or(|renewed| !(renewed..renewed + RENEWAL_PACE).contains(&now));
         if summary.expiration.is_some_and(|expiration| i64::from(expiration) <= danger.seconds()) {
             Effort::Upkeep(usize::MAX)
         } else if self.pen(now).has_work(summary) && (is_rested || self.needs_upkeep) {
@@ -285,7 +308,9 @@ impl Keeper {
             serials: (self.last_serial(), round.apex_serial),
             now,
         };
-        let Outcome { mut draft, verified, is_full } = off_thread(move || pass.run()).await?;
+        let Outcome { mut draft, verified, is_full, gate_time } =
+            off_thread(move || pass.run()).await?;
+        self.metrics.gate_seconds.inc_by(gate_time.as_secs_f64());
         if let Some(verified) = verified.as_ref().filter(|_| is_full) {
             self.judge(verified).await?;
         }
@@ -303,9 +328,9 @@ impl Keeper {
         self.desk = Some(Desk { draft, basis: basis.or(old.basis) });
         self.needs_upkeep = false;
         if effort > Effort::Upkeep(0) {
-            self.renewed = Some(Instant::now());
+            self.renewed = Some(now);
         }
-        self.note_published_keys(round).await
+        Ok(())
     }
 
     async fn judge(&self, verified: &Verified) -> Result<()> {
@@ -353,7 +378,8 @@ impl Keeper {
         let now = self.clock.now();
         let ds = self.toolkit.as_ref().map(|keys| keys.plan.ds(&zone, &self.settings.ds_digests));
         let (children, caches) = (round.children.iter(), caches.after(base, now));
-        let ledger = Ledger::new(&contents, ds.unwrap_or_default(), children, caches, now);
+        let mut ledger = Ledger::new(&contents, ds.unwrap_or_default(), children, caches, now);
+        self.ledger.iter().for_each(|last| ledger.follow(last, &self.settings));
         let text = serde_json::to_string(&ledger)?;
         let version = Some((content, text.as_str()));
         let commit = Commit { zone: &zone, epoch: round.epoch, basis: &self.row, version, marks };

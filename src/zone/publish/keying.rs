@@ -10,7 +10,7 @@ use super::{Ledger, in_time, off_thread};
 use crate::config::ZoneSettings;
 use crate::registry::Timestamp;
 use crate::zone::content::Head;
-use crate::zone::data::is_newer;
+use crate::zone::data::{Version, is_newer};
 use crate::zone::keys::{Ring, Vault};
 use crate::zone::sign::{Pen, Timing};
 
@@ -47,8 +47,15 @@ pub fn check_keys(
             lost.tag
         );
     }
+    let plan = ring.plan();
+    ensure!(
+        !is_telling || head.signers.is_empty() || plan.can_follow(&head.dnskeys),
+        "its file is ahead of the state and no longer has the keys that the state would sign with; \
+         restore a later backup. If there is none, remove the file: validators then fail until the \
+         DNSKEY set that they hold expires"
+    );
     vault.check()?;
-    vault.open(ring.plan())?;
+    vault.open(plan)?;
     Ok(head.serial)
 }
 
@@ -61,14 +68,12 @@ impl Keeper {
         let (mut ring, settings, vault) =
             (self.ring.clone(), self.settings.clone(), round.vault.clone());
         let (ds_wait, toolkit) = (round.parent_ds_wait, self.toolkit.clone());
-        let is_unseen = self.output.failure.is_some();
+
         let (ring, toolkit) = off_thread(move || {
             if ring.is_empty() {
                 ring = Ring::create(&vault, &settings.name, settings.algorithm, now)?;
             }
-            if is_unseen {
-                ring.wait_anew(now);
-            }
+
             if let Some((tag, wait)) = ring.awaited_ds().zip(ds_wait) {
                 ring.ds_seen(tag, wait, now)?;
             }
@@ -83,7 +88,7 @@ impl Keeper {
         .await?;
         self.save_ring(round, ring).await?;
         if !self.toolkit.as_ref().is_some_and(|old| Arc::ptr_eq(old, &toolkit)) {
-            (self.toolkit, self.needs_upkeep) = (Some(toolkit), true);
+            (self.toolkit, self.needs_upkeep, self.keys_shown) = (Some(toolkit), true, None);
         }
         Ok(())
     }
@@ -93,15 +98,19 @@ impl Keeper {
         Pen { origin: &self.origin, keys: self.toolkit.as_deref(), timing }
     }
 
-    /// Starts a stage's wait, if the version in service shows the stage in full.
+    /// Starts a stage's wait, once the version in service and the file show the stage in full.
     pub(super) async fn note_published_keys(&mut self, round: &Round<'_>) -> Result<()> {
         let (now, mut ring) = (self.clock.now(), self.ring.clone());
-        let is_whole = self.version().is_some_and(|it| self.pen(now).has_right_keys(&it.summary));
-        if let Some(ledger) = &self.ledger
-            && is_whole
-            && self.settings.sign
-            && self.output.failure.is_none()
-        {
+        let is_whole = |version: &Arc<Version>| {
+            self.settings.sign
+                && !self.needs_upkeep
+                && self.pen(now).has_right_keys(&version.summary)
+        };
+        let Some(version) = self.version().filter(is_whole) else { return Ok(()) };
+        let shown = *self.keys_shown.get_or_insert(version.serial());
+        let is_written = self.settings.output.is_none()
+            || self.output.serial().is_some_and(|written| !is_newer(shown, written));
+        if let Some(ledger) = self.ledger.as_ref().filter(|_| is_written) {
             ring.start_waiting(&self.settings, ledger.lingering(now), now);
         }
         self.save_ring(round, ring).await

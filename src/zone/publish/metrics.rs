@@ -26,6 +26,7 @@ pub struct ZoneMetrics {
     pub key_step_due: Gauge,
     pub clock_behind: Gauge,
     pub versions: Counter,
+    pub gate_seconds: Counter<f64>,
 }
 
 fn by_zone<M>(registry: &mut Registry, name: &str, help: &str) -> impl Fn(&Name) -> M + use<M>
@@ -45,6 +46,7 @@ impl SignerMetrics {
         let help = "1 if the signer can reach its state";
         registry.register("signer_state_up", help, metrics.state_up.clone());
         let versions = by_zone(registry, "zone_versions", "Serials published by this process");
+        let gate_seconds = by_zone(registry, "zone_gate_seconds", "Time spent verifying");
         let mut gauge = |name: &str, help: &str| by_zone::<Gauge>(registry, name, help);
         let serial = gauge("zone_serial", "The serial in service");
         let delegations = gauge("zone_delegations", "Delegations from the registry's database");
@@ -71,6 +73,7 @@ impl SignerMetrics {
             key_step_due: key_step_due(zone),
             clock_behind: clock_behind(zone),
             versions: versions(zone),
+            gate_seconds: gate_seconds(zone),
         }));
         metrics
     }

@@ -14,11 +14,13 @@ mod orders;
 mod output;
 mod pass;
 mod publisher;
+#[cfg(test)]
+mod tests;
 
 pub use apexes::Apexes;
 pub use keying::check_keys;
 pub use ledger::Ledger;
-pub use orders::build;
+pub use orders::{Built, build};
 pub use publisher::{Publisher, Shared};
 
 use anyhow::{Context, Result};

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail};
 use prometheus_client::registry::Registry;
 
+use super::keeper::Keeper;
 use super::pass::Effort;
 use super::{Apexes, Publisher, in_time, off_thread};
 use crate::config::Settings;
 use crate::policy::View;
-use crate::registry::Timestamp;
+use crate::registry::{Name, Timestamp};
 use crate::state::Store;
 use crate::state::zones::{Deposed, Overtaken};
 
@@ -19,6 +20,38 @@ use crate::state::zones::{Deposed, Overtaken};
 const FRESHNESS: Duration = Duration::from_secs(15);
 
 impl Publisher {
+    /// Has the leader build. `None` if the lock became ours before it had.
+    async fn order_builds(
+        &mut self,
+        places: &[usize],
+        afresh: bool,
+        patience: Duration,
+    ) -> Result<Option<Vec<Built>>> {
+        tracing::warn!("another zoneherald has the signer's lock; asking it to build");
+        let (mut orders, started) = (Vec::new(), Instant::now());
+        for &place in places {
+            orders.push((
+                place,
+                self.store.order_build(&self.settings.zones[place].name, afresh).await?,
+            ));
+        }
+        while started.elapsed() < patience {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            self.poll().await?;
+            let answer = |&(place, number): &(usize, i64)| {
+                let Keeper { row, settings, .. } = &self.zones[place].keeper;
+                let failure = Some(row.answer.clone()).filter(|answer| !answer.is_empty());
+                let built = Built { zone: settings.name.clone(), failure, gate_seconds: None };
+                (row.answered >= number).then_some(built)
+            };
+            let answers: Option<Vec<Built>> = orders.iter().map(answer).collect();
+            if answers.is_some() || self.leadership.is_some() {
+                return Ok(answers);
+            }
+        }
+        bail!("the signer that has the lock has not answered yet; see its log, or give --wait")
+    }
+
     /// Carries out `zone build` for a command that found the lock taken.
     pub(super) async fn obey(&mut self, place: usize, view: &Option<Arc<View>>) {
         let (started, now) = (Instant::now(), Timestamp::now());
@@ -56,69 +89,56 @@ impl Publisher {
 
     async fn build(&mut self, place: usize, view: Option<Arc<View>>, afresh: bool) -> Result<()> {
         let effort = if afresh { Effort::Afresh } else { Effort::Build };
-        let outcome = self.lead(place, view, Some(effort)).await;
-        let keeper = &mut self.zones[place].keeper;
-        if let Some(version) = keeper.version() {
-            keeper.output.flush(&keeper.settings, &version).await;
-        }
-        outcome?;
+        self.lead(place, view, Some(effort)).await?;
+        let keeper = &self.zones[place].keeper;
         keeper.output.failure.clone().map_or(Ok(()), |failure| Err(anyhow!(failure)))
     }
 }
 
-/// Publishes the zones at `places` once, and says how each went. If another process has the lock,
-/// that one is asked to, and given until `patience` ends. `view` is read only if we do it ourselves.
+/// How building one zone went.
+pub struct Built {
+    pub zone: Name,
+    /// Why it is not up to date.
+    pub failure: Option<String>,
+    /// How long verifying took, unless another process did it.
+    pub gate_seconds: Option<f64>,
+}
+
+/// Publishes the zones at `places` once. If another process has the lock, that one is asked to, and
+/// given until `patience` ends. `view` is awaited only if we do it ourselves.
 pub async fn build(
     (settings, store): (&Arc<Settings>, &Store),
     places: &[usize],
     view: impl Future<Output = Result<View>>,
     (afresh, patience): (bool, Duration),
-) -> Result<Vec<Result<()>>> {
+) -> Result<Vec<Built>> {
     let mut publisher = Publisher::new(settings, store, &mut Registry::default()).await?;
-    let ordered: Vec<usize> =
-        publisher.order.iter().copied().filter(|it| places.contains(it)).collect();
-    let (mut orders, started) = (Vec::new(), Instant::now());
-    loop {
-        publisher.poll().await?;
-        let row = |place: usize| &publisher.zones[place].keeper.row;
-        if !orders.is_empty() && orders.iter().all(|&(place, number)| row(place).answered >= number)
-        {
-            let answer = |&place: &usize| match row(place).answer.clone() {
-                answer if answer.is_empty() => Ok(()),
-                answer => Err(anyhow!(answer)),
-            };
-            return Ok(places.iter().map(answer).collect());
-        } else if publisher.leadership.is_some() {
-            break;
-        } else if orders.is_empty() {
-            tracing::warn!("another zoneherald has the signer's lock; asking it to build");
-            for &place in &ordered {
-                orders.push((place, store.order_build(&settings.zones[place].name, afresh).await?));
-            }
-        } else if started.elapsed() > patience {
-            bail!("the signer that has the lock has not answered; see its log, or give --wait");
-        }
-        tokio::time::sleep(Duration::from_millis(100)).await;
+    let places: Vec<_> = publisher.order.iter().copied().filter(|it| places.contains(it)).collect();
+    publisher.poll().await?;
+    if publisher.leadership.is_none()
+        && let Some(built) = publisher.order_builds(&places, afresh, patience).await?
+    {
+        return Ok(built);
     }
 
     // Without the database, what is stored is still signed again.
     let view = view.await.map(Arc::new).map_err(|error| format!("{error:#}"));
-    let mut outcomes: Vec<Result<()>> = settings.zones.iter().map(|_| Ok(())).collect();
-    for place in ordered {
+    let mut all = Vec::new();
+    for place in places {
         let (started, row) = (Instant::now(), publisher.zones[place].keeper.row.clone());
         let afresh = afresh || row.ordered_afresh > row.answered;
         let built = publisher.build(place, view.clone().ok(), afresh).await;
         let built = view.clone().map_err(|why| anyhow!(why)).and(built);
         publisher.take_outcome(place, &built, started);
         publisher.record_failure(place).await;
-        publisher.zones[place].keeper.checkpoints.finish().await;
-        outcomes[place] = built;
-        if let Some(&(_, number)) = orders.iter().find(|(at, _)| *at == place) {
-            let answer = outcomes[place].as_ref().err().map(|error| format!("{error:#}"));
-            store
-                .answer_order(&settings.zones[place].name, number, &answer.unwrap_or_default())
-                .await?;
+        let keeper = &mut publisher.zones[place].keeper;
+        keeper.checkpoints.finish().await;
+        let zone = keeper.settings.name.clone();
+        let failure = built.err().map(|error| format!("{error:#}"));
+        if row.ordered > row.answered {
+            store.answer_order(&zone, row.ordered, failure.as_deref().unwrap_or_default()).await?;
         }
+        all.push(Built { zone, failure, gate_seconds: Some(keeper.metrics.gate_seconds.get()) });
     }
-    Ok(places.iter().map(|&place| std::mem::replace(&mut outcomes[place], Ok(()))).collect())
+    Ok(all)
 }

@@ -1,6 +1,7 @@
 //! One pass over a zone: draft, sign, verify. It does no I/O, and leaves what it was given alone.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
@@ -69,6 +70,7 @@ pub struct Outcome {
     pub verified: Option<Verified>,
     /// Whether every name was compared with the database.
     pub is_full: bool,
+    pub gate_time: Duration,
 }
 
 impl Pass {
@@ -83,7 +85,7 @@ impl Pass {
             draft.update(Registry { settings: &settings, own, view, now }, &scope)?;
         }
         if effort == Effort::Changes && !is_full && draft.contents.since(&base).changes.is_empty() {
-            return Ok(Outcome { draft, verified: None, is_full });
+            return Ok(Outcome { draft, verified: None, is_full, gate_time: Duration::ZERO });
         }
 
         let timing = Timing::new(&settings, now);
@@ -98,7 +100,7 @@ impl Pass {
         // Moved out, so that each unsigned node is freed as its signed one takes its place.
         let mut zone = signing.sign(std::mem::replace(&mut draft.contents, base.clone()))?;
         if effort < Effort::Build && base.apex().is_some() && zone.since(&base).changes.is_empty() {
-            return Ok(Outcome { draft, verified: None, is_full });
+            return Ok(Outcome { draft, verified: None, is_full, gate_time: Duration::ZERO });
         }
         let (last, apex) = self.serials;
         signing.seal(&mut zone, next_serial(last, apex, settings.serial, now))?;
@@ -110,8 +112,9 @@ impl Pass {
             unpublished: keys.map_or(&[], |keys| &keys.plan.unpublished),
             now,
         };
+        let started = Instant::now();
         let verified = gate.verify(zone)?;
         draft.contents = verified.contents().clone();
-        Ok(Outcome { draft, verified: Some(verified), is_full })
+        Ok(Outcome { draft, verified: Some(verified), is_full, gate_time: started.elapsed() })
     }
 }

@@ -252,11 +252,14 @@ impl Publisher {
         let epoch = self.leadership.as_ref().context(Deposed)?.epoch;
         let (settings, apexes) = (&*self.settings, self.shared.apexes.load_full());
         let ledger = |at: usize| self.zones[at].keeper.ledger.as_ref();
-        let ds = |at| ledger(at).map(|ledger| ledger.ds.clone()).unwrap_or_default();
-        let ds: Vec<_> = children(settings, place).map(ds).collect();
+        let now = Timestamp::now();
+
+        let ds_of = |at| ledger(at).map(|ledger| ledger.ds(now.max(ledger.published())));
+        let ds: Vec<_> =
+            children(settings, place).map(|at| ds_of(at).unwrap_or_default().to_vec()).collect();
         let own = match &self.zones[place].own {
             Some((own, files, known)) if Arc::ptr_eq(files, &apexes) && *known == ds => own.clone(),
-            _ => Arc::new(apexes.own(settings, place, ledger)?),
+            _ => Arc::new(apexes.own(settings, place, ds_of)?),
         };
         let (zone, awaited) = (&settings.zones[place], self.zones[place].keeper.ring.awaited_ds());
         let parent_ds_wait = parent(settings, place).zip(awaited).and_then(|(at, tag)| {

@@ -1,0 +1,163 @@
+//! The faults that have taken zones offline, each put in on purpose.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
+
+use super::super::keeper::{Keeper, Round};
+use super::*;
+use crate::state::Store;
+use crate::state::zones::{Candidacy, Deposed};
+use crate::zone::data::{Node, RRsetBuf, rtype};
+use crate::zone::gate::Gate;
+use crate::zone::keys::PrivateKey;
+use crate::zone::sign::{Signing, Timing};
+
+/// Flips one bit in every thousandth signature.
+struct Flaky(Arc<dyn PrivateKey>, AtomicU32);
+
+impl PrivateKey for Flaky {
+    fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
+        let mut signature = self.0.sign(message)?;
+        signature[9] ^= u8::from(self.1.fetch_add(1, Ordering::Relaxed) % 1000 == 999);
+        Ok(signature)
+    }
+}
+
+#[tokio::test]
+async fn neither_a_flaky_signer_nor_a_deposed_one_publishes() {
+    let folder = TempDir::new().unwrap();
+    let settings = settings(&folder, "", "");
+    let store = Store::open(&settings.state.database).await.unwrap();
+    let mut candidacy = Candidacy::new(&store, Duration::from_secs(1));
+    let leadership = candidacy.try_to_lead().await.unwrap().unwrap();
+    assert!(candidacy.try_to_lead().await.unwrap().is_none());
+    let (vault, epoch) = (Arc::new(Vault::default()), leadership.epoch);
+    let round = |domains| {
+        let Basis { view, own, .. } =
+            basis(&settings, view_of(&settings, domains), Timestamp::now());
+        let (apex_serial, children, parent_ds_wait) = Default::default();
+        let (store, vault, view) = (&store, &vault, Some(view));
+        Round { store, epoch, vault, view, own, apex_serial, children, parent_ds_wait }
+    };
+    let mut keeper = Keeper::new(&settings.zones[0], Default::default());
+    keeper.lead(&round(1), None).await.unwrap();
+    let served = keeper.version().unwrap();
+
+    let signer = &mut Arc::make_mut(keeper.toolkit.as_mut().unwrap()).data_signers[0];
+    signer.private = Arc::new(Flaky(signer.private.clone(), AtomicU32::new(0)));
+    let refusal = keeper.lead(&round(600), None).await.unwrap_err();
+    assert!(format!("{refusal:#}").contains("it does not verify"), "{refusal:#}");
+
+    drop(leadership);
+    let _successor = candidacy.try_to_lead().await.unwrap().unwrap();
+    assert!(keeper.lead(&round(2), None).await.unwrap_err().is::<Deposed>());
+    assert!(Arc::ptr_eq(&keeper.version().unwrap(), &served));
+    assert_eq!(store.zone_row(&name("test")).await.unwrap().sequence, 1);
+}
+
+/// A published zone, and the means to offer the gate others after it.
+struct Published {
+    settings: Settings,
+    keys: Arc<Toolkit>,
+    zone: Contents,
+    now: Timestamp,
+}
+
+impl Published {
+    fn new(denial: &str) -> Self {
+        let folder = TempDir::new().unwrap();
+        let settings = settings(&folder, &format!("denial = \"{denial}\""), "");
+        let (keys, now) = (new_keys(), Timestamp::now());
+        let basis = basis(&settings, view_of(&settings, 9), now);
+        let zone = pass(&settings, &keys, (&empty_draft(), None), &basis).unwrap().draft.contents;
+        Self { settings, keys, zone, now }
+    }
+
+    /// The next version, as the signer makes it of a draft.
+    fn sign(&self, keys: &Toolkit, draft: Contents) -> Contents {
+        let settings = &self.settings.zones[0];
+        let timing = Timing::new(settings, self.now);
+        let signing =
+            Signing { settings, keys: Some(keys), base: &self.zone, timing, renewals: 99 };
+        let mut zone = signing.sign(draft).unwrap();
+        signing.seal(&mut zone, self.zone.serial().unwrap() + 1).unwrap();
+        zone
+    }
+
+    /// Why the gate refuses a zone; nothing if it does not.
+    fn refusal(&self, zone: Contents) -> String {
+        let (settings, now) = (&self.settings.zones[0], self.now);
+        let caches = &Caches::default().after(&self.zone, now);
+        let gate = Gate { settings, old: &self.zone, caches, unpublished: &[], now };
+        gate.verify(zone).err().map(|error| format!("{error:#}")).unwrap_or_default()
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, zone: Contents, reason: &str) {
+        let refusal = self.refusal(zone);
+        assert!(refusal.contains(reason), "{reason:?} is not in {refusal:?}");
+    }
+}
+
+#[test]
+fn the_gate_refuses_a_broken_chain_and_missing_signatures() {
+    for denial in ["nsec", "nsec3", "nsec3-opt-out"] {
+        let published = Published::new(denial);
+        let old = &published.zone;
+        let mut draft = old.clone();
+        draft.names.set(b"d4\0", None);
+        let good = published.sign(&published.keys, draft);
+        assert_eq!(published.refusal(good.clone()), "");
+
+        // Each of the signer's changes to the chain is needed, and so is each link.
+        for change in good.chain.since(&old.chain) {
+            let mut zone = good.clone();
+            zone.chain.set(change.owner(), change.old.clone());
+            published.assert_refused(zone, "link");
+        }
+        for link in good.chain.iter() {
+            let mut zone = good.clone();
+            zone.chain.set(link.owner(), None);
+            published.assert_refused(zone, "link");
+        }
+
+        let with_ds = |make: &dyn Fn(&Node) -> RRsetBuf| {
+            let (mut zone, node) = (good.clone(), good.names.get(b"d5\0").unwrap());
+            let ds = make(node);
+            let sets = [node.rrset(rtype::NS).unwrap(), ds.as_ref()];
+            zone.names.set(node.owner(), Node::new(node.owner(), node.origins(), sets));
+            zone
+        };
+        let unsigned = with_ds(&|node| node.rrset(rtype::DS).unwrap().unsigned().to_buf());
+        published.assert_refused(unsigned, "d5.test.: the DS set: no published key");
+        let swapped = with_ds(&|node| {
+            let mut other = RRsetBuf::new(rtype::DS, 3600, [[9; 36]]);
+            node.rrset(rtype::DS).unwrap().signatures().for_each(|it| other.add_signature(it));
+            other
+        });
+        published.assert_refused(swapped, "it does not verify");
+        published.assert_refused(old.clone(), "is not ahead");
+    }
+}
+
+#[test]
+fn the_gate_refuses_key_changes_that_caches_would_not_survive() {
+    let published = Published::new("nsec3");
+    let (old, new) = (&*published.keys, &*new_keys());
+    let [old_ksk, old_zsk] = [0, 1].map(|place| &old.plan.published[place][..]);
+    let new_zsk = &new.plan.published[1][..];
+    let with = |dnskeys: &[&[u8]], data: &Toolkit| {
+        let mut keys = Toolkit { data_signers: data.data_signers.clone(), ..old.clone() };
+        keys.plan.published = dnskeys.iter().map(|key| key.to_vec()).collect();
+        published.sign(&keys, published.zone.clone())
+    };
+    assert_eq!(published.refusal(with(&[old_ksk, old_zsk, new_zsk], old)), "");
+    published.assert_refused(with(&[old_ksk, old_zsk, new_zsk], new), "an earlier DNSKEY set");
+    published.assert_refused(with(&[old_ksk, new_zsk], new), "would be withdrawn while caches");
+    published.assert_refused(published.sign(new, published.zone.clone()), "no DS would fit both");
+
+    // Swapping two 16-bit words keeps the tag.
+    let mut twin = old_zsk.to_vec();
+    twin[4..8].rotate_left(2);
+    published.assert_refused(with(&[old_ksk, old_zsk, &twin], old), "two keys have the tag");
+}

@@ -1,0 +1,86 @@
+//! Laws of the whole pipeline, on registries made in memory.
+
+mod faults;
+mod incremental;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use tempfile::TempDir;
+
+use super::Apexes;
+use super::pass::{Basis, Effort, Outcome, Pass};
+use crate::config::Settings;
+use crate::policy::{Policy, View};
+use crate::registry::{Change, Dnssec, DomainRecord, Name, Snapshot, Timestamp};
+use crate::zone::content::{Draft, Guard};
+use crate::zone::data::{Contents, Origin};
+use crate::zone::gate::Caches;
+use crate::zone::keys::{Ring, Toolkit, Vault};
+
+const APEX: &str = "$TTL 3600\n@ SOA a.nic hostmaster.nic 1 1800 900 604800 900\n@ NS a.nic\n\
+                    a.nic A 192.0.2.53\n*.deep.wild TXT \"own\"\n";
+const KEY: Dnssec<'static> =
+    Dnssec::Key { flags: 257, protocol: 3, algorithm: 15, public_key: &[7; 32] };
+
+fn name(text: &str) -> Name {
+    text.parse().unwrap()
+}
+
+/// Zone `test`, with more of its settings and of its apex file.
+fn settings(folder: &TempDir, zone: &str, apex: &str) -> Settings {
+    let file = folder.path().join("zoneherald.toml");
+    let start = "[[zone]]\nname = \"test\"\napex = \"apex\"\nsuffixes = [\"co.test\"]\n";
+    std::fs::write(&file, [start, zone].concat()).unwrap();
+    std::fs::write(folder.path().join("apex"), [APEX, apex].concat()).unwrap();
+    Settings::load(&file).unwrap()
+}
+
+/// A registry of secure delegations, `d0.test` and so on.
+fn view_of(settings: &Settings, domains: usize) -> Arc<View> {
+    let mut snapshot = Snapshot::empty(Timestamp::now());
+    for domain in (0..domains).map(|number| name(&format!("d{number}.test"))) {
+        snapshot.apply(Change::Domain(DomainRecord {
+            name_servers: vec![name("ns.invalid")],
+            dnssec: vec![KEY],
+            ..DomainRecord::new(domain.as_ref())
+        }));
+    }
+    Arc::new(View::new(snapshot, Arc::new(Policy::load(&settings.zones).unwrap())))
+}
+
+fn new_keys() -> Arc<Toolkit> {
+    let vault = Vault::default();
+    let ring = Ring::create(&vault, &name("test"), Default::default(), Timestamp::now()).unwrap();
+    Arc::new(vault.open(ring.plan()).unwrap())
+}
+
+fn basis(settings: &Settings, view: Arc<View>, now: Timestamp) -> Basis {
+    let own = Apexes::load(settings).unwrap().own(settings, 0, |_| None).unwrap();
+    Basis { view, own: Arc::new(own), now }
+}
+
+fn empty_draft() -> Draft {
+    Draft::new(Contents::empty(Origin::new(&name("test"))), Guard::default())
+}
+
+fn pass(
+    settings: &Settings,
+    keys: &Arc<Toolkit>,
+    (draft, old_basis): (&Draft, Option<&Basis>),
+    basis: &Basis,
+) -> Result<Outcome> {
+    let zone = &settings.zones[0];
+    Pass {
+        settings: Arc::new(zone.clone()),
+        draft: draft.clone(),
+        old_basis: old_basis.cloned(),
+        basis: Some(basis.clone()),
+        keys: zone.sign.then(|| keys.clone()),
+        caches: Caches::default(),
+        effort: Effort::Upkeep(5),
+        serials: (draft.contents.serial(), None),
+        now: basis.now,
+    }
+    .run()
+}

@@ -1,0 +1,294 @@
+//! Rollovers and renewals on a simulated clock, judged as every cache would see them.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use chrono::{DateTime, NaiveDateTime, Utc};
+
+use crate::fixture::*;
+use crate::support::{Installation, Ran, assert_has, run, set_clock, wait_until};
+
+const START: i64 = 1_900_000_000;
+const HOUR: i64 = 3600;
+const DAY: i64 = 24 * HOUR;
+const STEP: i64 = 50 * 60;
+const PROPAGATION: i64 = HOUR;
+const PARENT_DS_TTL: i64 = 6 * HOUR;
+
+fn written(time: i64, format: &str) -> String {
+    DateTime::from_timestamp(time, 0).unwrap().format(format).to_string()
+}
+
+/// Something that was served from one time until another.
+struct Served<T> {
+    what: T,
+    until: i64,
+}
+
+struct Simulation {
+    site: Installation,
+    now: i64,
+    zones: Vec<Served<Zone>>,
+    parent: Vec<Served<String>>,
+    judged: BTreeSet<String>,
+}
+
+fn replace<T>(history: &mut Vec<Served<T>>, what: T, now: i64) {
+    history.last_mut().into_iter().for_each(|last| last.until = now);
+    history.push(Served { what, until: i64::MAX / 2 });
+}
+
+impl Simulation {
+    fn new() -> Self {
+        let site = site(3);
+        site.set_zone("example", "dnskey_ttl = '2h'\nds_ttl = '4h'\nparent_ds_ttl = '6h'");
+        let (zones, parent, judged) = Default::default();
+        let mut new = Self { site, now: START, zones, parent, judged };
+        new.step();
+        new.update_parent();
+        new
+    }
+
+    fn update_parent(&mut self) {
+        replace(&mut self.parent, self.site.run(&["key", "ds", "example"]).ok(), self.now);
+    }
+
+    fn zone(&self) -> &Zone {
+        &self.zones.last().unwrap().what
+    }
+
+    /// Has ldns validate one version's data with another's DNSKEY set, from a DS.
+    fn validate(&self, data: &Zone, keys: &Zone, ds: &str) -> Ran {
+        let is_key = |record: &&Record| record.set() == "DNSKEY";
+        let records = data.0.iter().filter(|it| !is_key(it)).chain(keys.0.iter().filter(is_key));
+        self.site.write("mixed.zone", Zone(records.cloned().collect()).text());
+        self.site.write("anchor", ds);
+        let mut ldns = Command::new("ldns-verify-zone");
+        ldns.args(["-t", &written(self.now + 600, "%Y%m%d%H%M%S"), "-k", "anchor", "mixed.zone"]);
+        run(ldns.env("TZ", "UTC").current_dir(self.site.path("")))
+    }
+
+    /// Publishes, and judges the zone and each new mix of what caches may hold.
+    fn step(&mut self) {
+        self.now += STEP;
+        self.site.clock = Some(written(self.now, "%F %T"));
+        replace(&mut self.zones, build(&self.site), self.now);
+        let now = self.now;
+        let cached = |ttl: fn(&Zone) -> i64| {
+            let all =
+                self.zones.iter().filter(move |it| it.until + PROPAGATION + ttl(&it.what) > now);
+            all.map(|served| &served.what)
+        };
+        let anchors = self.parent.iter().filter(|it| it.until + PROPAGATION + PARENT_DS_TTL > now);
+        let mut judged = self.judged.clone();
+        for ds in anchors.map(|served| &served.what) {
+            self.validate(self.zone(), self.zone(), ds).ok();
+            for keys in cached(|zone| zone.all("DNSKEY").next().unwrap().ttl) {
+                for data in cached(|zone| zone.all("RRSIG").map(|it| it.ttl).max().unwrap()) {
+                    let set: Vec<_> = keys.all("DNSKEY").collect();
+                    let signers = [keys.signers("DNSKEY"), data.signers("DS"), data.signers("CDS")];
+                    if judged.insert(format!("{ds}{set:?}{signers:?}")) {
+                        self.validate(data, keys, ds).ok();
+                    }
+                    // RFC 4035, 2.2, which some validators insist on.
+                    let signs = |key: &&Record| {
+                        data.all("RRSIG").any(|it| it.set() == "DS" && it.field(1) == key.field(2))
+                    };
+                    assert!(set.iter().all(signs));
+                }
+            }
+        }
+        self.judged = judged;
+    }
+
+    fn step_until(&mut self, done: impl Fn(&Zone) -> bool) {
+        let started = self.now;
+        while !done(self.zone()) {
+            assert!(self.now < started + DAY, "the rollover does not move on");
+            self.step();
+        }
+    }
+
+    fn keys(&self) -> serde_json::Value {
+        self.site.run(&["key", "list", "--json"]).json()[0].take()
+    }
+
+    fn new_ksk(&self) -> String {
+        let keys = self.keys()["keys"].as_array().unwrap().clone();
+        let new = keys.iter().find(|key| key["state"] == "incoming" && key["role"] == "KSK");
+        new.unwrap()["tag"].to_string()
+    }
+
+    fn until_the_parent_is_asked(&mut self) {
+        let tag = self.new_ksk();
+        self.step();
+        assert_has(&self.site.run(&["key", "ds-seen", "example", &tag]).failed(), "too early");
+        assert_eq!(self.site.run(&["key", "ds", "example"]).ok(), self.parent[0].what);
+        self.step_until(|zone| zone.has("example", "CDS"));
+        let ds = Zone::parse(&self.site.run(&["key", "ds", "example"]).ok());
+        assert_eq!(self.zone().get("example", "CDS"), [ds.0[0].rdata.clone()]);
+        assert!(ds.0[0].field(0) == tag && self.zone().get("example", "CDNSKEY").len() == 1);
+    }
+
+    fn answer_for_the_parent(&mut self) {
+        let (tag, waiting) = (self.new_ksk(), self.zone().get("example", "DNSKEY"));
+        self.now += DAY;
+        self.step();
+        assert_eq!(self.zone().get("example", "DNSKEY"), waiting);
+        let next_step = self.keys()["next_step"].to_string();
+        assert_has(&next_step, &format!("key ds-seen example {tag}"));
+        let other = (tag.parse::<u16>().unwrap() ^ 1).to_string();
+        assert_has(&self.site.run(&["key", "ds-seen", "example", &other]).failed(), &tag);
+        self.update_parent();
+        self.site.run(&["key", "ds-seen", "example", &tag]).ok();
+        self.step_until(|zone| zone.all("DNSKEY").count() == 2 && zone.signers("DS").len() == 1);
+        assert!(!self.zone().has("example", "CDS") && self.keys()["rollover"].is_null());
+    }
+
+    /// The rollover did replace what it should, and so the judge could have failed it.
+    fn assert_replaced(&self, rtype: &str) {
+        let (first, last) = (&self.zones[0].what, self.zone());
+        assert!(first.signers(rtype).is_disjoint(&last.signers(rtype)));
+        let keys = if rtype == "DNSKEY" { last } else { first };
+        assert_ne!(self.validate(last, keys, &self.parent[0].what).code, Some(0));
+    }
+}
+
+#[test]
+#[ignore = "needs faketime and ldns-verify-zone"]
+fn a_zsk_rollover_waits_out_even_ttls_that_were_just_lowered() {
+    let mut simulation = Simulation::new();
+    simulation.site.set_zone("example", "dnskey_ttl = '1m'\nds_ttl = '1m'");
+    simulation.site.run(&["key", "roll", "example", "zsk"]).ok();
+    assert_has(&simulation.site.run(&["key", "roll", "example", "ksk"]).failed(), "is not over");
+    simulation.step();
+    simulation.step_until(|zone| zone.all("DNSKEY").count() == 2);
+    simulation.assert_replaced("DS");
+}
+
+#[test]
+#[ignore = "needs faketime and ldns-verify-zone"]
+fn a_ksk_rollover_is_valid_for_every_cache() {
+    let mut simulation = Simulation::new();
+    assert_has(&simulation.site.run(&["key", "roll", "example", "ksk"]).ok(), "after the parent");
+    simulation.until_the_parent_is_asked();
+    simulation.answer_for_the_parent();
+    simulation.assert_replaced("DNSKEY");
+}
+
+#[test]
+#[ignore = "needs faketime and ldns-verify-zone"]
+fn an_algorithm_rollover_is_valid_for_every_cache() {
+    let mut simulation = Simulation::new();
+    assert_has(&simulation.site.run(&["key", "roll", "example", "algorithm"]).failed(), "already");
+    simulation.site.set_zone("example", "algorithm = 15");
+    simulation.site.run(&["key", "roll", "example", "algorithm"]).ok();
+    simulation.until_the_parent_is_asked();
+    simulation.answer_for_the_parent();
+    simulation.assert_replaced("DNSKEY");
+    assert!(simulation.zone().all("RRSIG").all(|signature| signature.field(1) == "15"));
+}
+
+#[test]
+#[ignore = "needs faketime and ldns-verify-zone"]
+fn a_rollover_that_the_parent_cannot_follow_turns_back() {
+    let mut simulation = Simulation::new();
+    simulation.site.run(&["key", "roll", "example", "algorithm", "--to", "15"]).ok();
+    simulation.until_the_parent_is_asked();
+    simulation.site.run(&["key", "turn-back", "example"]).ok();
+    simulation.answer_for_the_parent();
+    assert!(simulation.zone().all("DNSKEY").eq(simulation.zones[0].what.all("DNSKEY")));
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn a_child_zones_ksk_rolls_with_no_word_from_the_operator() {
+    let mut site = Installation::new(&["example", "co.example"]);
+    let old = build(&site).get("co.example", "DS");
+    site.run(&["key", "roll", "co.example", "ksk"]).ok();
+    // Hours from now, whether the parent has the old DS, and how many keys the child has.
+    for (hours, is_old, keys) in
+        [(0, true, 3), (3, false, 3), (4, false, 3), (28, false, 3), (30, false, 2)]
+    {
+        site.clock = Some(format!("+{hours}h"));
+        assert_eq!(build(&site).get("co.example", "DS") == old, is_old);
+        assert_eq!(Zone::parse(&site.zone_file("co.example")).all("DNSKEY").count(), keys);
+    }
+}
+
+#[test]
+#[ignore = "needs faketime and ldns-verify-zone"]
+fn sixty_days_of_service_never_leave_a_signature_within_a_ttl_of_expiry() {
+    let site = site(20);
+    site.set_zone("example", "ds_ttl = '1d'\nzsk_lifetime = '20d'");
+    let set_day = |day: i64| {
+        site.write("clock.new", format!("+{day}d"));
+        std::fs::rename(site.path("clock.new"), site.path("clock")).unwrap();
+    };
+    set_day(0);
+    let mut command = site.command(&["serve"]);
+    set_clock(&mut command, "+0d");
+    command.env_remove("FAKETIME").env("FAKETIME_NO_CACHE", "1");
+    command.env("FAKETIME_TIMESTAMP_FILE", site.path("clock"));
+    let mut service = crate::support::Service::start(command, site.address);
+    service.wait_for("/readyz");
+
+    let expiry = |zone: &Zone| {
+        let first = zone.all("RRSIG").map(|signature| signature.field(4)).min().unwrap();
+        NaiveDateTime::parse_from_str(first, "%Y%m%d%H%M%S").unwrap().and_utc().timestamp()
+    };
+    let (mut zone, mut zsks, mut partial_days) = (Zone::of(&site), BTreeSet::new(), 0);
+    for day in 1..=60 {
+        let now = Utc::now().timestamp() + day * DAY;
+        // What was served until this day is still good in a cache that fetched it last thing.
+        assert!(expiry(&zone) > now + DAY, "day {day}");
+        set_day(day);
+        let next = published(&site, "what is due is renewed", |zone| expiry(zone) > now + 7 * DAY);
+        let renewed = next.all("RRSIG").filter(|signature| !zone.0.contains(signature)).count();
+        partial_days += usize::from((1..next.all("RRSIG").count() - 5).contains(&renewed));
+        zsks.extend(next.signers("DS"));
+        zone = next;
+    }
+    assert!(zsks.len() >= 3 && partial_days >= 10, "{zsks:?} {partial_days}");
+    let metric = || service.metric("zoneherald_zone_signature_expiry_timestamp_seconds");
+    wait_until("the metric agrees", || metric() == Some(expiry(&Zone::of(&site)) as f64));
+    let end = written(Utc::now().timestamp() + 60 * DAY, "%Y%m%d%H%M%S");
+    run(Command::new("ldns-verify-zone").args(["-t", &end]).arg(site.path(FILE))).ok();
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn a_rollover_waits_for_the_file_and_an_old_backup_cannot_undo_it() {
+    let mut site = site(1);
+    build(&site);
+    let old = Zone::of(&site).signers("SOA");
+    site.run(&["key", "roll", "example", "zsk"]).ok();
+    site.write("blocked", "a file where a folder should be");
+    site.set_zone("example", "output = 'blocked/example.zone'");
+    assert_has(&site.run(&["zone", "build"]).failed(), "cannot write");
+    site.sql_on(
+        "state.db",
+        &format!("COMMIT; VACUUM INTO '{}'; BEGIN", site.path("backup.db").display()),
+    );
+
+    site.set_zone("example", &format!("output = '{FILE}'"));
+    for (hours, is_old, keys) in [(3, true, 3), (6, false, 3), (9, false, 2)] {
+        site.clock = Some(format!("+{hours}h"));
+        let zone = build(&site);
+        assert_eq!((zone.signers("SOA") == old, zone.all("DNSKEY").count()), (is_old, keys));
+    }
+    site.set("state", "url = 'sqlite:backup.db'");
+    assert_has(&site.run(&["zone", "build"]).failed(), "restore a later backup");
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn a_child_that_was_unsigned_gets_its_ds_only_when_caches_have_it_signed() {
+    let mut site = Installation::new(&["example", "co.example"]);
+    site.set_zone("co.example", "sign = false");
+    build(&site);
+    site.set_zone("co.example", "sign = true");
+    assert!(!build(&site).has("co.example", "DS"));
+    site.clock = Some("+3h".into());
+    assert!(build(&site).has("co.example", "DS"));
+}

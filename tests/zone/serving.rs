@@ -1,0 +1,147 @@
+//! The signer in a running service.
+
+use std::time::Duration;
+
+use chrono::Utc;
+use rustix::process::Signal;
+
+use crate::fixture::*;
+use crate::support::{assert_has, wait_until};
+
+#[test]
+fn a_write_takes_a_name_out_and_undoing_it_brings_it_back() {
+    let site = site(3);
+    let service = site.serve();
+    let set = |value: &str| format!("UPDATE pub_domain SET {value} WHERE name = 'd0.example'");
+    for way in 0..3 {
+        let soon = (Utc::now() + Duration::from_secs(2)).format("%F %T");
+        let (write, undo) = match way {
+            0 => (hold("d0.example"), "DELETE FROM pub_domain_status".into()),
+            1 => (set("verification_pending = 1"), set("verification_pending = 0")),
+            _ => (set(&format!("deactivates_at = '{soon}'")), set("deactivates_at = NULL")),
+        };
+        let before = Zone::of(&site);
+        site.sql(&write);
+        let out = published(&site, "the name is out", |zone| !zone.has("d0.example", "NS"));
+        assert!(!out.text().contains("d0.example") && out.serial() > before.serial());
+        assert_eq!(out.all("NSEC3").count() + 1, before.all("NSEC3").count());
+        assert_has(&service.whois("d0.example"), "Hold");
+        assert_has(&service.get("/rdap/domain/d0.example").text(), " hold");
+        site.sql(&undo);
+        published(&site, "the name is back", |zone| zone.has("d0.example", "DS"));
+    }
+}
+
+#[test]
+fn a_restart_reuses_the_stored_signatures_and_catches_up() {
+    let site = site(20);
+    let service = site.serve();
+    site.sql(&numbered(20..21));
+    let before = published(&site, "the name is in", |zone| zone.has("d20.example", "NS"));
+    assert!(service.stop().success());
+
+    std::fs::remove_file(site.path(FILE)).unwrap();
+    drop(site.serve());
+    assert_eq!(Zone::of(&site), before);
+
+    site.sql(&hold("d1.example"));
+    let _service = site.serve();
+    let after = Zone::of(&site);
+    assert!(!after.has("d1.example", "NS") && after.serial() > before.serial());
+    assert_eq!(after.all("RRSIG").filter(|new| !before.0.contains(new)).count(), 2);
+}
+
+#[test]
+fn zone_build_beside_serve_has_the_service_do_it() {
+    let site = site(2);
+    site.set_zone("example", "output_interval = '1h'");
+    let service = site.serve();
+    site.sql(&numbered(2..3));
+    add_to_apex(&site, "@ TXT edited\n");
+    let ran = site.run(&["zone", "build"]);
+    assert_has(&ran.err, "asking it to build");
+    let zone = Zone::of(&site);
+    assert_has(&ran.ok(), &format!("serial {}, 3 delegations", zone.serial()));
+    assert!(zone.has("d2.example", "NS") && zone.has("example", "TXT"));
+    assert_eq!(service.metric("zoneherald_zone_serial"), Some(zone.serial().into()));
+
+    service.signal(Signal::STOP);
+    let waited = site.run(&["zone", "build", "--wait", "300ms"]).failed();
+    assert_has(&waited, "has not answered");
+    assert_eq!(Zone::of(&site), zone);
+}
+
+#[test]
+fn sighup_reads_the_apex_file_again_unless_it_is_wrong() {
+    let site = site(1);
+    let service = site.serve();
+    add_to_apex(&site, "@ TXT first\n");
+    service.signal(Signal::HUP);
+    published(&site, "the new record is in", |zone| zone.has("example", "TXT"));
+
+    add_to_apex(&site, "@ TXT second\n@ NONSENSE\n");
+    service.signal(Signal::HUP);
+    wait_until("the fault is logged", || service.log().contains("example.apex:16"));
+    site.sql(&numbered(1..2));
+    let zone = published(&site, "changes go on", |zone| zone.has("d1.example", "NS"));
+    assert_eq!(zone.get("example", "TXT"), ["\"first\""]);
+}
+
+#[test]
+fn a_state_that_cannot_be_written_stops_publication_and_raises_the_alarm() {
+    let site = site(1);
+    let service = site.serve();
+    let before = Zone::of(&site);
+    let trigger = "CREATE TRIGGER full BEFORE INSERT ON zone_journal \
+                   BEGIN SELECT RAISE(ABORT, 'no space left'); END";
+    site.sql_on("state.db", trigger);
+    site.sql(&numbered(1..2));
+    wait_until("the alarm is raised", || service.metric("zoneherald_zone_failing") == Some(1.0));
+    assert_has(&service.log(), &format!("still serving serial {}", before.serial()));
+    assert_eq!((Zone::of(&site), service.admin("/readyz").status), (before, 200));
+
+    site.sql_on("state.db", "DROP TRIGGER full");
+    published(&site, "the change is out", |zone| zone.has("d1.example", "NS"));
+    wait_until("the alarm ends", || service.metric("zoneherald_zone_failing") == Some(0.0));
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn signatures_are_renewed_without_the_database_and_despite_a_refusal() {
+    let mut site = site(4);
+
+    let mut before = build(&site);
+    let is_renewed = |old: &Zone, new: &Zone| new.all("RRSIG").all(|it| !old.0.contains(it));
+
+    site.sql(&numbered(4..5));
+    site.set_zone("example", "judge = ['false']");
+    for clock in ["+8d", "+16d"] {
+        site.clock = Some(clock.into());
+        let _service = site.start();
+        let after = published(&site, "all is signed anew", |zone| is_renewed(&before, zone));
+        assert!(after.all("NS").chain(after.all("A")).eq(before.all("NS").chain(before.all("A"))));
+        before = after;
+        site.set("source", "url = 'sqlite:nowhere/registry.db'");
+    }
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn a_clock_set_back_does_no_harm() {
+    let mut site = site(2);
+    let before = build(&site);
+    site.clock = Some("-40d".into());
+    let service = site.serve();
+    site.sql(&numbered(2..3));
+    let after = published(&site, "the name is in", |zone| zone.has("d2.example", "DS"));
+    let today = Utc::now().format("%Y%m%d%H%M%S").to_string();
+    assert!(after.serial() > before.serial() && after.all("RRSIG").all(|it| *it.field(4) > *today));
+    assert_eq!(service.metric("zoneherald_zone_clock_behind"), Some(1.0));
+
+    // The way out, had it been the earlier clock that was wrong.
+    site.run(&["zone", "build", "--afresh"]).ok();
+    let afresh = Zone::of(&site);
+    assert!(
+        afresh.serial() > after.serial() && afresh.all("RRSIG").all(|it| *it.field(4) < *today)
+    );
+}
