@@ -1,15 +1,13 @@
 //! Accepting TCP connections, within the caps.
 
 use std::io;
-use std::net::{self, IpAddr, SocketAddr};
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use socket2::{Domain, Socket, Type};
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
-use tokio::net::TcpStream;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 
 use super::{Node, proxy};
@@ -82,39 +80,19 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
     door: Door,
     serve: impl Fn(TcpStream, Peer) -> F + Send + Sync + 'static,
 ) -> Result<()> {
-    listen_unregistered(node, address, door, move |stream, peer| {
-        let served = TcpStream::from_std(stream).map(|stream| serve(stream, peer));
-        async move {
-            if let Ok(served) = served {
-                served.await;
-            }
-        }
-    })
-}
-
-/// As [`listen`], but the stream, which does not block, is not yet known to tokio. An exchange that
-/// never has to wait saves three system calls that way.
-pub fn listen_unregistered<F: Future<Output = ()> + Send + 'static>(
-    node: &Node,
-    address: SocketAddr,
-    door: Door,
-    serve: impl Fn(net::TcpStream, Peer) -> F + Send + Sync + 'static,
-) -> Result<()> {
-    let listener = mio::net::TcpListener::from_std(bind(door.name, address, Type::STREAM)?.into());
+    let listener = TcpListener::from_std(bind(door.name, address, Type::STREAM)?.into())?;
     tracing::info!("listening for {} on {}", door.name, listener.local_addr()?);
-    let listener = AsyncFd::with_interest(listener, Interest::READABLE)?;
     let tasks = node.tasks.clone();
     let shared = Arc::new((door, node.desk.limiter.clone(), serve));
     node.tasks.spawn(async move {
         let mut last_warning: Option<Instant> = None;
         loop {
-            match listener.async_io(Interest::READABLE, mio::net::TcpListener::accept).await {
+            match listener.accept().await {
                 Ok((stream, remote)) => {
                     let shared = shared.clone();
                     tasks.spawn_draining(async move {
                         let (door, limiter, serve) = &*shared;
-                        admit(stream.into(), remote.ip().to_canonical(), door, limiter, serve)
-                            .await;
+                        admit(stream, remote.ip().to_canonical(), door, limiter, serve).await;
                     });
                 }
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
@@ -133,18 +111,17 @@ pub fn listen_unregistered<F: Future<Output = ()> + Send + 'static>(
 }
 
 async fn admit<F: Future<Output = ()>>(
-    mut stream: net::TcpStream,
+    mut stream: TcpStream,
     mut address: IpAddr,
     door: &Door,
     limiter: &Limiter,
-    serve: &impl Fn(net::TcpStream, Peer) -> F,
+    serve: &impl Fn(TcpStream, Peer) -> F,
 ) -> Option<()> {
     let by_proxy_protocol = is_listed(&door.proxy_protocol, address);
     if by_proxy_protocol {
         let _seat = limiter.seat(address, true)?;
-        let mut waiting = TcpStream::from_std(stream).ok()?;
-        let client = timeout(PATIENCE, proxy::read_header(&mut waiting)).await.ok()?.ok()?;
-        (stream, address) = (waiting.into_std().ok()?, client.unwrap_or(address).to_canonical());
+        let client = timeout(PATIENCE, proxy::read_header(&mut stream)).await.ok()?.ok()?;
+        address = client.unwrap_or(address).to_canonical();
     }
     let _seat = match door.private {
         true => None,
