@@ -6,6 +6,7 @@ mod journal;
 mod node;
 pub mod owner;
 mod record;
+mod summary;
 pub mod text;
 mod tree;
 mod version;
@@ -16,5 +17,6 @@ pub use owner::{Origin, Owner};
 pub use record::{
     Expanded, Record, ds_rdata, is_newer, rtype, soa_minimum, soa_serial, with_serial,
 };
-pub use tree::{Change, Summary, Tree};
+pub use summary::Summary;
+pub use tree::{Change, Tree};
 pub use version::{Contents, Records, Version};

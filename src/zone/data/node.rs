@@ -197,6 +197,11 @@ impl Node {
         &self.0.slice
     }
 
+    /// Whether the two are one allocation.
+    pub fn is(&self, other: &Self) -> bool {
+        self.0.as_ptr() == other.0.as_ptr()
+    }
+
     fn parts(&self) -> (&[u8], &[u8]) {
         let mut rest = self.bytes().get(1..).unwrap_or_default();
         (take_counted(&mut rest).unwrap_or_default(), rest)
@@ -252,7 +257,7 @@ impl Node {
 
 impl PartialEq for Node {
     fn eq(&self, other: &Self) -> bool {
-        self.0.as_ptr() == other.0.as_ptr() || self.bytes() == other.bytes()
+        self.is(other) || self.bytes() == other.bytes()
     }
 }
 

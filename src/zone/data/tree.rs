@@ -1,106 +1,85 @@
-//! Nodes in canonical order, in leaves that copies of a tree share.
+//! Nodes in canonical order, in a B-tree whose copies share their pages.
 //!
-//! A write copies one leaf. Two trees are compared without reading the leaves that they share, and
-//! each leaf remembers its [`Summary`], so that no question about a whole zone reads all its nodes.
+//! A write copies one path. Two trees are compared without reading the pages that they share, and
+//! each page remembers its [`Summary`], so that no question about a whole zone reads all its nodes.
 
 use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
-use super::{Node, SigningKey, rtype};
+use super::{Node, Summary};
 
-const LEAF: usize = if cfg!(test) { 4 } else { 256 };
+const PAGE: usize = if cfg!(test) { 3 } else { 128 };
 
-/// What some nodes amount to.
-#[derive(Debug, Clone, Default)]
-pub struct Summary {
-    pub nodes: u64,
-    pub records: u64,
-    pub bytes: u64,
-    /// Those from the registry's database.
-    pub delegations: u64,
-    /// The earliest of any signature.
-    pub expiration: Option<u32>,
-    /// The largest of any signed set.
-    pub signed_ttl: u32,
-    /// The keys that sign anything but the sets about keys.
-    pub signers: SmallVec<[SigningKey; 4]>,
-    /// The keys that sign all of that; `None` if none of it is signed.
-    pub full_signers: Option<SmallVec<[SigningKey; 4]>>,
-}
-
-impl Summary {
-    pub fn of<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> Self {
-        let mut summary = Self::default();
-        for node in nodes {
-            summary.nodes += 1;
-            summary.bytes += node.bytes().len() as u64;
-            summary.delegations += u64::from(node.origins().delegation);
-            for set in node.rrsets() {
-                summary.records += set.rdatas().count() as u64;
-                let mut keys = SmallVec::<[SigningKey; 4]>::new();
-                for signature in set.signatures() {
-                    summary.records += 1;
-                    summary.expires(Some(signature.expiration));
-                    summary.signed_ttl = summary.signed_ttl.max(set.ttl);
-                    keys.push(signature.key);
-                }
-                if !keys.is_empty() && !rtype::is_about_keys(set.rtype) {
-                    summary.signed_by(&keys, Some(&keys));
-                }
-            }
-        }
-        summary
-    }
-
-    fn expires(&mut self, time: Option<u32>) {
-        self.expiration = self.expiration.into_iter().chain(time).min();
-    }
-
-    fn signed_by(&mut self, some: &[SigningKey], all: Option<&[SigningKey]>) {
-        for key in some {
-            if !self.signers.contains(key) {
-                self.signers.push(*key);
-            }
-        }
-        if let Some(all) = all {
-            self.full_signers.get_or_insert_with(|| all.into()).retain(|key| all.contains(key));
-        }
-    }
-
-    pub fn add(mut self, other: &Self) -> Self {
-        self.nodes += other.nodes;
-        self.records += other.records;
-        self.bytes += other.bytes;
-        self.delegations += other.delegations;
-        self.expires(other.expiration);
-        self.signed_ttl = self.signed_ttl.max(other.signed_ttl);
-        self.signed_by(&other.signers, other.full_signers.as_deref());
-        self
-    }
-}
-
-/// Never empty.
-#[derive(Clone)]
-struct Leaf {
+/// Only the root can be empty. Pages are not merged: zones grow, and a restart packs them anew.
+#[derive(Clone, Default)]
+struct Page {
+    /// In a branch, the first node beneath each child.
     nodes: Vec<Node>,
+    /// None in a leaf.
+    children: Vec<Arc<Page>>,
     summary: OnceLock<Summary>,
 }
 
-impl Leaf {
-    fn new(nodes: Vec<Node>) -> Arc<Self> {
-        Arc::new(Self { nodes, summary: OnceLock::new() })
+impl Page {
+    fn new(nodes: Vec<Node>, children: Vec<Arc<Self>>) -> Arc<Self> {
+        Arc::new(Self { nodes, children, summary: OnceLock::new() })
     }
 
     fn summary(&self) -> &Summary {
-        self.summary.get_or_init(|| Summary::of(&self.nodes))
+        self.summary.get_or_init(|| match &self.children[..] {
+            [] => Summary::of(&self.nodes),
+            children => children.iter().fold(Summary::default(), |sum, it| sum.add(it.summary())),
+        })
     }
 
-    fn edit(self: &mut Arc<Self>) -> &mut Vec<Node> {
-        let leaf = Arc::make_mut(self);
-        leaf.summary.take();
-        &mut leaf.nodes
+    fn height(&self) -> usize {
+        1 + self.children.first().map_or(0, |child| child.height())
+    }
+
+    /// How many of its nodes sort at or before `owner`.
+    fn rank(&self, owner: &[u8]) -> usize {
+        match self.nodes.last() {
+            // Nodes that come in order need no search.
+            Some(last) if last.owner() <= owner => self.nodes.len(),
+            _ => self.nodes.partition_point(|node| node.owner() <= owner),
+        }
+    }
+
+    /// Returns what had to be split off its end. `is_last` says that no page follows this one.
+    fn set(&mut self, owner: &[u8], node: Option<Node>, is_last: bool) -> Option<Arc<Self>> {
+        self.summary.take();
+        let rank = self.rank(owner);
+        let (at, is_at_end) = (rank.saturating_sub(1), is_last && rank == self.nodes.len());
+        if let Some(child) = self.children.get_mut(at) {
+            let split = Arc::make_mut(child).set(owner, node, is_at_end);
+            match child.nodes.first() {
+                Some(first) if first.is(&self.nodes[at]) => {}
+                Some(first) => self.nodes[at] = first.clone(),
+                None => drop((self.nodes.remove(at), self.children.remove(at))),
+            }
+            if let Some(split) = split {
+                self.nodes.insert(at + 1, split.nodes[0].clone());
+                self.children.insert(at + 1, split);
+            }
+        } else {
+            match (self.nodes.get(at).is_some_and(|it| it.owner() == owner), node) {
+                (true, Some(node)) => self.nodes[at] = node,
+                (true, None) => drop(self.nodes.remove(at)),
+                (false, Some(node)) => self.nodes.insert(rank, node),
+                (false, None) => {}
+            }
+        }
+        // Nodes that come in order fill their pages.
+        (self.nodes.len() > PAGE).then(|| self.split_off(if is_at_end { PAGE } else { PAGE / 2 }))
+    }
+
+    fn split_off(&mut self, at: usize) -> Arc<Self> {
+        let children = self.children.split_off(at.min(self.children.len()));
+        let rest = Self::new(self.nodes.split_off(at), children);
+        self.nodes.shrink_to_fit();
+        rest
     }
 }
 
@@ -125,88 +104,83 @@ impl Change {
     }
 }
 
+/// Cheap to clone.
 #[derive(Clone, Default)]
 pub struct Tree {
-    leaves: Vec<Arc<Leaf>>,
+    root: Arc<Page>,
 }
 
 impl Tree {
-    /// The leaf for an owner, and its place there or where it would go.
-    fn find(&self, owner: &[u8]) -> (usize, Result<usize, usize>) {
-        let after = self.leaves.partition_point(|leaf| leaf.nodes[0].owner() <= owner);
-        let at = after.saturating_sub(1);
-        let search = |leaf: &Arc<Leaf>| leaf.nodes.binary_search_by(|node| node.owner().cmp(owner));
-        (at, self.leaves.get(at).map_or(Err(0), search))
+    /// The last of the leading nodes that `count` counts in each page.
+    fn last_of(&self, count: impl Fn(&Page) -> usize) -> Option<&Node> {
+        let mut page = &*self.root;
+        loop {
+            let at = count(page).checked_sub(1)?;
+            match page.children.get(at) {
+                Some(child) => page = child,
+                None => return page.nodes.get(at),
+            }
+        }
     }
 
     pub fn get(&self, owner: &[u8]) -> Option<&Node> {
-        let (leaf, place) = self.find(owner);
-        place.ok().map(|place| &self.leaves[leaf].nodes[place])
+        self.last_of(|page| page.rank(owner)).filter(|node| node.owner() == owner)
     }
 
     pub fn set(&mut self, owner: &[u8], node: Option<Node>) {
-        // Nodes that come in order need no search, and fill their leaves.
-        if self.last().is_none_or(|last| last.owner() < owner) {
-            match (node, self.leaves.last_mut()) {
-                (None, _) => {}
-                (Some(node), Some(leaf)) if leaf.nodes.len() < LEAF => leaf.edit().push(node),
-                (Some(node), _) => self.leaves.push(Leaf::new(vec![node])),
-            }
-            return;
-        }
-        let (at, place) = self.find(owner);
-        let leaf = &mut self.leaves[at];
-        match (place, node) {
-            (Err(_), None) => {}
-            (Ok(place), Some(node)) if leaf.nodes[place] == node => {}
-            (Ok(place), Some(node)) => leaf.edit()[place] = node,
-            (Ok(_), None) if leaf.nodes.len() == 1 => drop(self.leaves.remove(at)),
-            (Ok(place), None) => drop(leaf.edit().remove(place)),
-            (Err(place), Some(node)) => {
-                let nodes = leaf.edit();
-                nodes.reserve_exact(1);
-                nodes.insert(place, node);
-                if nodes.len() > LEAF {
-                    let half = Leaf::new(nodes.split_off(LEAF / 2));
-                    nodes.shrink_to_fit();
-                    self.leaves.insert(at + 1, half);
-                }
-            }
+        if self.get(owner) != node.as_ref()
+            && let Some(split) = Arc::make_mut(&mut self.root).set(owner, node, true)
+        {
+            let children = vec![self.root.clone(), split];
+            self.root =
+                Page::new(children.iter().map(|it| it.nodes[0].clone()).collect(), children);
         }
     }
 
     pub fn first(&self) -> Option<&Node> {
-        self.leaves.first()?.nodes.first()
+        self.root.nodes.first()
     }
 
     pub fn last(&self) -> Option<&Node> {
-        self.leaves.last()?.nodes.last()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &Node> {
-        self.leaves.iter().flat_map(|leaf| &leaf.nodes)
-    }
-
-    pub fn into_nodes(self) -> impl Iterator<Item = Node> + Send {
-        let nodes = |leaf: Arc<Leaf>| (0..leaf.nodes.len()).map(move |at| leaf.nodes[at].clone());
-        self.leaves.into_iter().flat_map(nodes)
-    }
-
-    /// The nodes that sort after `owner`.
-    pub fn after(&self, owner: &[u8]) -> impl Iterator<Item = &Node> + use<'_> {
-        let (at, place) = self.find(owner);
-        let start = place.map_or_else(|gap| gap, |found| found + 1);
-        let first = self.leaves.get(at).map_or(&[][..], |leaf| &leaf.nodes[start..]);
-        first.iter().chain(self.leaves.iter().skip(at + 1).flat_map(|leaf| &leaf.nodes))
+        self.last_of(|page| page.nodes.len())
     }
 
     /// The last node that sorts before `owner`.
     pub fn before(&self, owner: &[u8]) -> Option<&Node> {
-        let (at, Ok(place) | Err(place)) = self.find(owner);
-        match place.checked_sub(1) {
-            Some(place) => self.leaves[at].nodes.get(place),
-            None => self.leaves.get(at.checked_sub(1)?)?.nodes.last(),
+        self.last_of(|page| page.nodes.partition_point(|node| node.owner() < owner))
+    }
+
+    fn walk(&self) -> Walk<'_> {
+        Walk(SmallVec::from_elem((&*self.root, 0), 1))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Node> {
+        self.walk().nodes(|_| true)
+    }
+
+    pub fn into_nodes(self) -> impl Iterator<Item = Node> + Send {
+        let mut pages = vec![self.root];
+        let leaves = std::iter::from_fn(move || {
+            loop {
+                let page = pages.pop()?;
+                if page.children.is_empty() {
+                    return Some(page);
+                }
+                pages.extend(page.children.iter().rev().cloned());
+            }
+        });
+        leaves.flat_map(|leaf| leaf.nodes.clone())
+    }
+
+    /// The nodes that sort after `owner`.
+    pub fn after(&self, owner: &[u8]) -> impl Iterator<Item = &Node> + use<'_> {
+        let (mut walk, mut next) = (Walk(SmallVec::new()), Some(&self.root));
+        while let Some(page) = next {
+            let rank = page.rank(owner);
+            walk.0.push((page, rank));
+            next = rank.checked_sub(1).and_then(|at| page.children.get(at));
         }
+        walk.nodes(|_| true)
     }
 
     pub fn beneath<'a>(&'a self, owner: &'a [u8]) -> impl Iterator<Item = &'a Node> {
@@ -214,57 +188,86 @@ impl Tree {
     }
 
     pub fn summary(&self) -> Summary {
-        self.leaves.iter().fold(Summary::default(), |sum, leaf| sum.add(leaf.summary()))
+        self.root.summary().clone()
     }
 
     /// The nodes whose summary passes a test that any summary including theirs would pass too.
     pub fn select(&self, test: impl Fn(&Summary) -> bool + Copy) -> impl Iterator<Item = &Node> {
-        let leaves = self.leaves.iter().filter(move |leaf| test(leaf.summary()));
-        leaves.flat_map(|leaf| &leaf.nodes).filter(move |node| test(&Summary::of([*node])))
+        let candidates = self.walk().nodes(move |page| test(page.summary()));
+        candidates.filter(move |node| test(&Summary::of([*node])))
     }
 
     /// What differs from `old`, in order.
     pub fn since(&self, old: &Self) -> Vec<Change> {
         let mut changes = Vec::new();
-        let (mut old, mut new) = (Walk(&old.leaves, 0), Walk(&self.leaves, 0));
+        let (mut old, mut new) = (old.walk(), self.walk());
         loop {
-            if let (Walk([a, old_rest @ ..], 0), Walk([b, new_rest @ ..], 0)) = (&old, &new)
-                && Arc::ptr_eq(a, b)
-            {
-                (old.0, new.0) = (old_rest, new_rest);
-                continue;
-            }
-            let order = match (old.peek(), new.peek()) {
+            let (a, b) = (old.peek(), new.peek());
+            let order = match (a, b) {
                 (None, None) => return changes,
                 (Some(_), None) => Ordering::Less,
                 (None, Some(_)) => Ordering::Greater,
-                (Some(a), Some(b)) if a == b => Ordering::Equal,
-                (Some(a), Some(b)) => a.owner().cmp(b.owner()),
+                (Some((a, _)), Some((b, _))) if a.is(b) => Ordering::Equal,
+                (Some((a, _)), Some((b, _))) => a.owner().cmp(b.owner()),
             };
-            let a = if order.is_le() { old.step() } else { None };
-            let b = if order.is_ge() { new.step() } else { None };
-            if a != b {
-                changes.push(Change { old: a.cloned(), new: b.cloned() });
+            let (a, b) = (a.filter(|_| order.is_le()), b.filter(|_| order.is_ge()));
+            match (a.and_then(|(_, page)| page), b.and_then(|(_, page)| page)) {
+                (Some(a), Some(b)) if std::ptr::eq(a, b) => {
+                    old.skip();
+                    new.skip();
+                }
+                // The taller is opened first, since it may hold the other.
+                (Some(a), b) if b.is_none_or(|b| a.height() >= b.height()) => old.open(a),
+                (_, Some(b)) => new.open(b),
+                _ => {
+                    let a = a.map(|(node, _)| node).inspect(|_| old.skip());
+                    let b = b.map(|(node, _)| node).inspect(|_| new.skip());
+                    if a != b {
+                        changes.push(Change { old: a.cloned(), new: b.cloned() });
+                    }
+                }
             }
         }
     }
 }
 
-/// The leaves yet to be read, and a place in the first.
-struct Walk<'a>(&'a [Arc<Leaf>], usize);
+/// The open pages from the root down, each with the place to be read next.
+struct Walk<'a>(SmallVec<[(&'a Page, usize); 5]>);
 
 impl<'a> Walk<'a> {
-    fn peek(&self) -> Option<&'a Node> {
-        self.0.first().map(|leaf| &leaf.nodes[self.1])
+    /// The next node, and the unopened page that starts with it, if any.
+    fn peek(&mut self) -> Option<(&'a Node, Option<&'a Page>)> {
+        loop {
+            let &(page, at) = self.0.last()?;
+            match page.nodes.get(at) {
+                Some(node) => return Some((node, page.children.get(at).map(Arc::as_ref))),
+                None => self.0.pop(),
+            };
+        }
     }
 
-    fn step(&mut self) -> Option<&'a Node> {
-        let node = self.peek()?;
-        self.1 += 1;
-        if self.1 == self.0[0].nodes.len() {
-            *self = Self(&self.0[1..], 0);
+    /// Passes what `peek` gave: the page if there was one, else the node.
+    fn skip(&mut self) {
+        if let Some((_, at)) = self.0.last_mut() {
+            *at += 1;
         }
-        Some(node)
+    }
+
+    fn open(&mut self, page: &'a Page) {
+        self.skip();
+        self.0.push((page, 0));
+    }
+
+    fn nodes(mut self, is_wanted: impl Fn(&Page) -> bool) -> impl Iterator<Item = &'a Node> {
+        std::iter::from_fn(move || {
+            loop {
+                match self.peek()? {
+                    (_, Some(page)) if is_wanted(page) => self.open(page),
+                    (_, Some(_)) => self.skip(),
+                    (node, None) => return Some(node).inspect(|_| self.skip()),
+                }
+            }
+        })
     }
 }
 
@@ -290,6 +293,7 @@ mod tests {
                 model.extend(node.map(|node| (owner, node)));
             }
             assert!(tree.iter().eq(model.values()) && old_tree.iter().eq(old_model.values()));
+            assert!(tree.clone().into_nodes().eq(model.values().cloned()));
             assert_eq!(tree.summary().records, model.len() as u64);
             let owners = (0..60).map(|owner| [owner]);
             for owner in owners.clone() {
