@@ -9,7 +9,7 @@ pub mod oidc;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-pub use self::limiter::{Limiter, Seat, Verdict, lift_bars};
+pub use self::limiter::{Limiter, Verdict, lift_bars};
 use crate::config::Settings;
 use crate::policy::{Live, ZoneId};
 use crate::state::Store;

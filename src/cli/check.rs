@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Call;
 use crate::config::Settings;
-use crate::policy::Policy;
+use crate::policy::{Policy, Zone};
 use crate::source::{self, Findings};
 use crate::state::Store;
 use crate::whois::Layouts;
@@ -43,7 +43,11 @@ impl Report {
     }
 
     async fn check(&mut self, settings: &Settings, accept: bool) {
-        self.attempt(Policy::load(&settings.zones).and_then(|policy| Layouts::compile(&policy)));
+        if let Some(policy) = self.attempt(Policy::load(&settings.zones)) {
+            self.attempt(Layouts::compile(&policy));
+            let note = |it: &Zone| format!("zone \"{}\": {}", it.name, it.profile.title);
+            self.notes.extend(policy.zones().iter().map(note));
+        }
         self.attempt(crate::server::check_tls(settings));
         self.attempt(crate::czds::check(&settings.czds));
         let Some(store) = self.attempt(Store::open(&settings.state.database).await) else { return };
@@ -51,7 +55,8 @@ impl Report {
             source::inspect(&settings.source, &store, accept).await;
         self.problems.extend(problems);
         self.problems.extend(crate::zone::check(settings, &store).await);
-        (self.warnings, self.notes) = (warnings, notes);
+        self.warnings.extend(warnings);
+        self.notes.extend(notes);
     }
 
     fn text(&self) -> String {

@@ -18,15 +18,13 @@ mod shown;
 mod view;
 mod zones;
 
-pub use applications::{Period, ShownApplication};
-pub use disclosure::{
-    Address, Disclosed, Item, Privilege, ShownContact, Tag, Viewer, enterprise_id,
-};
+pub use applications::ShownApplication;
+pub use disclosure::{Address, Disclosed, Privilege, ShownContact, Tag, Viewer, enterprise_id};
 pub use ds::{Ds, key_tag};
 pub use enquiry::{Enquiry, NameAnswer};
 pub use lifecycle::Stage;
 pub use live::Live;
-pub use placement::{Placement, Reason, Reasons, Standing};
+pub use placement::{Placement, Reason, Standing};
 pub use profile::{Profile, QueryKind};
 pub use reservation::ShownReservation;
 pub use shown::{ShownDomain, ShownHost};

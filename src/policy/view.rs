@@ -176,11 +176,6 @@ impl View {
             .chain(applied.filter_map(|it| self.policy.zone_of(it.name.as_ref())))
     }
 
-    /// When the clock next deactivates a domain.
-    pub fn next_deactivation(&self, after: Timestamp) -> Option<Timestamp> {
-        self.deactivations_after(after).next().map(|(time, _)| time)
-    }
-
     fn deactivations_after(&self, after: Timestamp) -> impl Iterator<Item = (Timestamp, &Domain)> {
         let start = (Timestamp::from_micros(after.micros() + 1), Name::root());
         let later = self.deactivations.range((Bound::Included(start), Bound::Unbounded));

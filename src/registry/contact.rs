@@ -131,11 +131,6 @@ impl Contact {
     pub fn text(&self) -> ContactText<'_> {
         ContactText::unpack(&self.0.slice)
     }
-
-    /// All the text as one run of bytes, for a search to rule the contact out without unpacking it.
-    pub fn packed(&self) -> &[u8] {
-        &self.0.slice
-    }
 }
 
 impl Keyed for Contact {

@@ -134,6 +134,12 @@ impl<'a> NameRef<'a> {
         self.0 != zone.0 && self.is_within(zone)
     }
 
+    /// Letters, digits and inner hyphens only (RFC 1123).
+    pub fn is_host_name(self) -> bool {
+        let has_outer_hyphen = |label: &str| label.starts_with('-') || label.ends_with('-');
+        !self.0.contains('_') && !self.labels().any(has_outer_hyphen)
+    }
+
     /// The U-label form, if the name has A-labels and all of them are valid.
     pub fn unicode(self) -> Option<String> {
         if !self.labels().any(|label| label.starts_with("xn--")) {

@@ -114,6 +114,12 @@ impl<'a> Cell<'a> {
         self.read("is no domain name", |text| Name::parse(text).ok().filter(|_| text != "."))
     }
 
+    /// BIND refuses a whole zone for one name server with any other name.
+    pub fn host_name(self) -> Read<Name> {
+        let name = Some(self.name()?).filter(|name| name.as_ref().is_host_name());
+        name.ok_or(self.unreadable("is no host name: it has `_`, or `-` at the end of a label"))
+    }
+
     pub fn zone(self) -> Read<Option<Name>> {
         self.optional(|cell| cell.read("is no zone name", |text| Name::parse(text).ok()))
     }

@@ -9,7 +9,8 @@ fn an_unreadable_part_is_left_out_or_hides() {
     registry.add("a.example");
     registry.add("sound.example");
     registry.sql(
-        "INSERT INTO pub_domain_ns VALUES ('a.example', 'not a host');
+        "INSERT INTO pub_domain_ns VALUES ('a.example', 'not a host'),
+           ('sound.example', 'ns_1.provider.net'), ('sound.example', 'ns-.provider.net');
          INSERT INTO pub_domain_status VALUES ('a.example', 'underReview');
          INSERT INTO pub_domain_dnssec (domain, algorithm, key_tag, digest_type, digest)
            VALUES ('a.example', 13, 1, 2, 'ABCD');
@@ -35,6 +36,7 @@ fn an_unreadable_part_is_left_out_or_hides() {
     assert_has(&service.get("/feed").text(), "open.test");
     assert_lacks(&service.get("/feed").text(), "shut.test");
     assert!(is_registered(&service, "sound.example"));
+    assert_eq!(service.whois("sound.example").matches("Name Server:").count(), 1);
 
     for said in [service.log(), registry.site.run(&["check"]).failed()] {
         for part in [

@@ -19,8 +19,7 @@ use prometheus_client::metrics::{counter::Counter, family::Family, gauge::Gauge}
 use prometheus_client::registry::Registry;
 use tokio::sync::Notify;
 
-use self::connections::Connections;
-pub use self::connections::Seat;
+use self::connections::{Connections, Seat};
 use self::ledger::{Bar, Ledger};
 use self::rules::{Allowance, Rules, Scope};
 use self::shared::Shared;

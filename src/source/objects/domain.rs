@@ -97,7 +97,7 @@ pub(super) fn read<'a, 'rows: 'a>(
         record.contacts.extend(faults.note(contact(row), LEFT_OUT));
     }
     for NameServerRow { host, .. } in family.children() {
-        record.name_servers.extend(faults.note(host.name(), "that name server is left out"));
+        record.name_servers.extend(faults.note(host.host_name(), "that name server is left out"));
     }
     for VariantRow { variant, .. } in family.children() {
         record.variants.extend(faults.note(variant.name(), LEFT_OUT));
