@@ -104,7 +104,13 @@ impl Explanation<'_> {
     }
 
     fn text(&self) -> String {
-        let verdict = if self.in_zone { "is in" } else { "is not in" };
+        let is_held = self.published.held_back.is_some();
+        let verdict = match (self.in_zone, is_held) {
+            (true, false) => "is in",
+            (false, false) => "is not in",
+            (true, true) => "is waiting to change in",
+            (false, true) => "is waiting to leave",
+        };
         let mut lines = vec![format!("{} {verdict} the zone \"{}\".", self.name, self.zone)];
         lines.extend(self.variant_of.map(|domain| format!("  It is a variant of {domain}.")));
         lines.extend(self.reasons.iter().map(|it| format!("  {}: {}", it.word(), it.meaning())));
@@ -120,6 +126,7 @@ impl Explanation<'_> {
             });
         }
         lines.push(String::new());
+        lines.extend((is_held && self.in_zone).then(|| "; once the change is approved".into()));
         lines.extend(self.published.records.iter().cloned());
         lines.join("\n")
     }

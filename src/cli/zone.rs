@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::{Call, load_view};
 use crate::config::{Settings, Span};
-use crate::registry::Name;
+use crate::registry::{Name, counted};
 use crate::zone::{self, Built, Differences, ZoneStatus};
 
 #[derive(clap::Subcommand)]
@@ -103,8 +103,8 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
             call.report(&json!({ "zone": zone, "approved": approved }), |_| match approved {
                 0 => "Nothing was held back. The guard's window starts anew.".into(),
                 _ => format!(
-                    "Approved {approved} changes. A running `serve` publishes them now; \
-                     otherwise the next `zone build` does."
+                    "Approved {}. A running `serve` publishes now; otherwise run `zone build`.",
+                    counted(approved, "change")
                 ),
             })?;
         }
@@ -117,9 +117,9 @@ fn problem(status: &ZoneStatus, built: &Built) -> Option<String> {
     match (&built.failure, &status.held) {
         (Some(why), _) => Some(format!("zone \"{zone}\" is not up to date: {why}")),
         (None, Some(held)) => Some(format!(
-            "zone \"{zone}\": {} changes to delegations are held back by the guard; see \
+            "zone \"{zone}\": the guard has held back {} to delegations; see \
              `zoneherald zone status`, and release them with `zoneherald zone approve {zone}`",
-            held.changes
+            counted(held.changes, "change")
         )),
         (None, None) => None,
     }
@@ -129,7 +129,8 @@ fn headline(status: &ZoneStatus) -> String {
     let ZoneStatus { zone, delegations, records, .. } = status;
     match status.serial {
         Some(serial) => {
-            format!("{zone}: serial {serial}, {delegations} delegations, {records} records")
+            let delegations = counted(*delegations, "delegation");
+            format!("{zone}: serial {serial}, {delegations}, {records} records")
         }
         None => format!("{zone}: not published yet"),
     }
@@ -150,7 +151,12 @@ fn describe(status: &ZoneStatus) -> String {
         let (changes, removals) = (held.changes, held.removals);
         line(
             "HELD BACK",
-            format!("{changes} changes, {removals} of them removals, since {}", held.since),
+            format!(
+                "{} ({}) since {}",
+                counted(changes, "change"),
+                counted(removals, "removal"),
+                held.since
+            ),
         );
         let names: Vec<_> = held.names.iter().map(Name::to_string).collect();
         let more = if changes > names.len() as u64 { ", ..." } else { "" };
@@ -177,7 +183,7 @@ fn describe(status: &ZoneStatus) -> String {
 fn list(found: &Differences) -> String {
     let Differences { delegations, only_here, only_in_file } = found;
     if only_here.is_empty() && only_in_file.is_empty() {
-        return format!("No difference in {delegations} delegations.");
+        return format!("No difference in {}.", counted(*delegations as u64, "delegation"));
     }
     let lines = |sign: char, lines: &[String]| -> String {
         lines.iter().map(|line| format!("{sign} {line}\n")).collect()

@@ -30,5 +30,5 @@ pub use reserved::{Reservation, Reserved, ReservedKind};
 pub use snapshot::{Change, Snapshot};
 pub use status::{Status, Statuses};
 pub use table::{Keyed, Table};
-pub use text::clean;
+pub use text::{clean, counted};
 pub use time::Timestamp;

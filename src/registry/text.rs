@@ -20,6 +20,11 @@ pub fn clean(text: &str) -> Cow<'_, str> {
     pieces.filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" ").into()
 }
 
+/// `1 change`, `2 changes`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Cleans owned fields in place.
 pub(super) fn clean_all<'a>(fields: impl IntoIterator<Item = &'a mut String>) {
     for field in fields {

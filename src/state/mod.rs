@@ -13,8 +13,8 @@ pub mod secondaries;
 mod tasks;
 pub mod zones;
 
-use std::fs::OpenOptions;
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs::{self, OpenOptions, Permissions};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -89,6 +89,8 @@ async fn connect(database: &Database) -> Result<AnyPool> {
                 Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => Err(error)?,
                 _ => {}
             }
+            // A restored backup has the permissions that copying it gave. Only its owner can mend them.
+            let _ = fs::set_permissions(file, Permissions::from_mode(0o600));
             let file = file.to_string_lossy();
             let url = format!("sqlite:{}", utf8_percent_encode(&file, NON_ALPHANUMERIC));
             let options = options.after_connect(|connection, _| {

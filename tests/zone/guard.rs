@@ -12,7 +12,7 @@ fn a_cut_off_database_is_held_back_with_its_glue_until_approved() {
     let before = build(&site);
     site.sql("DELETE FROM pub_domain_ns; DELETE FROM pub_host_address");
     site.sql(&numbered(100..101));
-    assert_has(&site.run(&["zone", "build"]).failed(), "101 changes to delegations are held back");
+    assert_has(&site.run(&["zone", "build"]).failed(), "has held back 101 changes to delegations");
     let held = Zone::of(&site);
     let is_kept = |record: &Record| held.0.contains(record);
     assert!(["NS", "DS", "A"].iter().all(|rtype| before.all(rtype).all(is_kept)));
@@ -111,4 +111,25 @@ fn glue_counts_for_all_that_use_it_and_the_allowance_hides_nothing_that_is_held(
     let zone = Zone::of(&site);
     assert!(zone.has("ns.host.example", "A") && !zone.has("town.example", "NS"));
     assert!(!zone.has("d0.example", "NS"), "the takedown came with the mass change, and goes out");
+}
+
+#[test]
+fn lost_glue_adds_up_over_hosts_and_over_builds() {
+    let site = site(0);
+    site.set_zone("example", "guard = { names = 5 }");
+    let hosts = ["a.one.example", "b.one.example", "ns.two.example"];
+    site.sql(&["one.example", "two.example"].map(|it| domain(it, &["ns.invalid"])).concat());
+    site.sql(&hosts.map(|name| host(name, "192.0.2.1")).concat());
+    site.sql(&String::from_iter(
+        (0..9).map(|it| domain(&format!("d{it}.example"), &[hosts[it % 3]])),
+    ));
+    build(&site);
+    let lose = |hosts: &str| {
+        site.sql(&format!("DELETE FROM pub_host_address WHERE host LIKE '{hosts}'"));
+        site.run(&["zone", "build"]).code
+    };
+    assert_eq!(lose("%.one.example"), Some(1));
+    site.sql("INSERT INTO pub_host_address (host, address) VALUES ('b.one.example', '192.0.2.1')");
+    assert_eq!((lose("a.one.example"), lose("ns.two.example")), (Some(0), Some(1)));
+    assert!(Zone::of(&site).has("ns.two.example", "A"));
 }

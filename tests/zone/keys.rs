@@ -24,7 +24,11 @@ fn state(site: &Installation) -> String {
 fn lost_keys_stop_the_signer() {
     let site = site(1);
     let before = build(&site);
-    assert_eq!(fs::metadata(site.path("state.db")).unwrap().permissions().mode() & 0o777, 0o600);
+    let mode = || fs::metadata(site.path("state.db")).unwrap().permissions().mode() & 0o777;
+    assert_eq!(mode(), 0o600);
+    fs::set_permissions(site.path("state.db"), fs::Permissions::from_mode(0o644)).unwrap();
+    status(&site);
+    assert_eq!(mode(), 0o600);
     site.sql_on("state.db", "UPDATE zone_state SET key_ring = ''");
     assert_has(&site.run(&["zone", "build"]).failed(), "its keys are lost");
 
@@ -152,5 +156,7 @@ fn keys_can_live_in_an_hsm() {
         with_hsm(&["zone", "build"]).ok();
         judge(&site, "example");
         assert!(Zone::of(&site).all("DNSKEY").eq(before.all("DNSKEY")));
+        // Transfers may have run ahead of the file.
+        assert!(Zone::of(&site).serial() > before.serial() + 100);
     }
 }

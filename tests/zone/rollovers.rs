@@ -38,6 +38,11 @@ fn replace<T>(history: &mut Vec<Served<T>>, what: T, now: i64) {
     history.push(Served { what, until: i64::MAX / 2 });
 }
 
+fn back_up(site: &Installation) {
+    let backup = site.path("backup.db");
+    site.sql_on("state.db", &format!("COMMIT; VACUUM INTO '{}'; BEGIN", backup.display()));
+}
+
 impl Simulation {
     fn new() -> Self {
         let site = site(3);
@@ -99,6 +104,28 @@ impl Simulation {
             }
         }
         self.judged = judged;
+        self.try_a_restore();
+    }
+
+    /// A backup from the start of a rollover, restored at any later stage, goes on from that stage.
+    fn try_a_restore(&self) {
+        let (site, backup) = (&self.site, self.site.path("backup.db"));
+        if !backup.exists() {
+            if !self.keys()["rollover"].is_null() {
+                back_up(site);
+            }
+            return;
+        }
+        let (restored, file) = (format!("restored-{}.db", self.now), site.read(FILE));
+        std::fs::copy(backup, site.path(&restored)).unwrap();
+        site.set("state", &format!("url = 'sqlite:{restored}'"));
+        let keys = |zone: &Zone| {
+            let sets = ["DNSKEY", "CDS"].map(|rtype| zone.get("example", rtype));
+            (sets, ["DNSKEY", "DS"].map(|rtype| zone.signers(rtype)))
+        };
+        assert_eq!(keys(&build(site)), keys(self.zone()));
+        site.set("state", "url = 'sqlite:state.db'");
+        site.write(FILE, file);
     }
 
     fn step_until(&mut self, done: impl Fn(&Zone) -> bool) {
@@ -258,18 +285,15 @@ fn sixty_days_of_service_never_leave_a_signature_within_a_ttl_of_expiry() {
 
 #[test]
 #[ignore = "needs faketime"]
-fn a_rollover_waits_for_the_file_and_an_old_backup_cannot_undo_it() {
+fn a_rollover_waits_for_the_file_and_a_backup_from_before_it_is_refused() {
     let mut site = site(1);
     build(&site);
     let old = Zone::of(&site).signers("SOA");
+    back_up(&site);
     site.run(&["key", "roll", "example", "zsk"]).ok();
     site.write("blocked", "a file where a folder should be");
     site.set_zone("example", "output = 'blocked/example.zone'");
     assert_has(&site.run(&["zone", "build"]).failed(), "cannot write");
-    site.sql_on(
-        "state.db",
-        &format!("COMMIT; VACUUM INTO '{}'; BEGIN", site.path("backup.db").display()),
-    );
 
     site.set_zone("example", &format!("output = '{FILE}'"));
     for (hours, is_old, keys) in [(3, true, 3), (6, false, 3), (9, false, 2)] {
@@ -278,7 +302,7 @@ fn a_rollover_waits_for_the_file_and_an_old_backup_cannot_undo_it() {
         assert_eq!((zone.signers("SOA") == old, zone.all("DNSKEY").count()), (is_old, keys));
     }
     site.set("state", "url = 'sqlite:backup.db'");
-    assert_has(&site.run(&["zone", "build"]).failed(), "restore a later backup");
+    assert_has(&site.run(&["zone", "build"]).failed(), "which the state does not have");
 }
 
 #[test]
@@ -287,8 +311,24 @@ fn a_child_that_was_unsigned_gets_its_ds_only_when_caches_have_it_signed() {
     let mut site = Installation::new(&["example", "co.example"]);
     site.set_zone("co.example", "sign = false");
     build(&site);
-    site.set_zone("co.example", "sign = true");
+    site.write("blocked", "a file where a folder should be");
+    site.set_zone("co.example", "sign = true\noutput = 'blocked/co.zone'");
+    site.run(&["zone", "build"]).failed();
+    site.set_zone("co.example", "output = 'co.zone'");
+    for (hours, has_ds) in [(3, false), (6, true)] {
+        site.clock = Some(format!("+{hours}h"));
+        assert_eq!(build(&site).has("co.example", "DS"), has_ds);
+    }
+}
+
+#[test]
+fn a_child_that_was_delegated_unsigned_from_the_database_waits_too() {
+    let site = Installation::new(&["example", "co.example"]);
+    let both = site.read("zoneherald.toml");
+    site.write("zoneherald.toml", both.rsplit_once("[[zone]]").unwrap().0);
+    site.sql(&domain("co.example", &["ns.invalid"]));
+    assert!(build(&site).has("co.example", "NS"));
+    site.write("zoneherald.toml", both);
     assert!(!build(&site).has("co.example", "DS"));
-    site.clock = Some("+3h".into());
-    assert!(build(&site).has("co.example", "DS"));
+    assert_has(&site.run(&["key", "list", "co.example"]).ok(), "not before");
 }

@@ -145,3 +145,19 @@ fn a_clock_set_back_does_no_harm() {
         afresh.serial() > after.serial() && afresh.all("RRSIG").all(|it| *it.field(4) < *today)
     );
 }
+
+#[test]
+fn a_burst_of_commits_shares_serials() {
+    let site = site(0);
+    site.set("publisher", "batch = '2s'");
+    let service = site.serve();
+    let versions = || service.metric("zoneherald_zone_versions_total").unwrap();
+    let (before, started) = (versions(), std::time::Instant::now());
+    for number in 0..10 {
+        site.sql(&numbered(number..number + 1));
+        let name = format!("d{number}.example");
+        wait_until("it is read", || service.whois(&name).contains("ns.invalid"));
+    }
+    published(&site, "all are out", |zone| zone.count("NS", "ns.invalid.") == 10);
+    assert!(versions() - before <= 1.0 + started.elapsed().as_secs_f64() / 2.0);
+}

@@ -83,6 +83,12 @@ pub struct Details {
     pub phone: String,
 }
 
+impl Details {
+    pub fn is_complete(&self) -> bool {
+        [&self.name, &self.address, &self.email, &self.phone].iter().all(|it| !it.is_empty())
+    }
+}
+
 /// What a user sent to get a grant.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Application {

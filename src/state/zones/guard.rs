@@ -32,6 +32,8 @@ pub struct Mark {
     /// Of the records that it was to have; [`Mark::REMOVAL`] for none.
     pub fingerprint: u32,
     pub since: Timestamp,
+    /// How many delegations it affects.
+    pub weight: u64,
 }
 
 impl Mark {
@@ -41,15 +43,15 @@ impl Mark {
         self.fingerprint == Self::REMOVAL
     }
 
-    fn read((owner, word, fingerprint, since): MarkRow) -> Result<(Vec<u8>, Self)> {
+    fn read((owner, word, fingerprint, since, weight): MarkRow) -> Result<(Vec<u8>, Self)> {
         let state = MarkState::ALL.into_iter().find(|state| state.word() == word);
         let state = state.with_context(|| format!("zone_guard has the unknown state {word:?}"))?;
         let since = Timestamp::from_micros(since);
-        Ok((owner, Self { state, fingerprint: fingerprint as u32, since }))
+        Ok((owner, Self { state, fingerprint: fingerprint as u32, since, weight: weight as u64 }))
     }
 }
 
-type MarkRow = (Vec<u8>, String, i64, i64);
+type MarkRow = (Vec<u8>, String, i64, i64, i64);
 
 /// Rows to a statement.
 const BATCH: usize = 100;
@@ -69,17 +71,19 @@ pub(super) async fn save(
     }
     let set: Vec<_> = marks.iter().filter_map(|(owner, mark)| Some((owner, (*mark)?))).collect();
     for batch in set.chunks(BATCH) {
-        let row = |at: usize| format!("($1, ${}, ${}, ${}, ${})", at + 2, at + 3, at + 4, at + 5);
-        let rows: Vec<_> = (0..batch.len()).map(|number| row(number * 4)).collect();
+        let row = |at: usize| [2, 3, 4, 5, 6].map(|column| format!("${}", at + column)).join(", ");
+        let rows: Vec<_> = (0..batch.len()).map(|it| format!("($1, {})", row(it * 5))).collect();
         let sql = format!(
             "INSERT INTO zone_guard VALUES {} ON CONFLICT (zone, owner) DO UPDATE SET \
-             state = excluded.state, fingerprint = excluded.fingerprint, since = excluded.since",
+             state = excluded.state, fingerprint = excluded.fingerprint, since = excluded.since, \
+             weight = excluded.weight",
             rows.join(",")
         );
         let mut insert = sqlx::query(AssertSqlSafe(sql)).bind(zone);
         for (owner, mark) in batch {
             insert = insert.bind(*owner).bind(mark.state.word());
             insert = insert.bind(i64::from(mark.fingerprint)).bind(mark.since.micros());
+            insert = insert.bind(mark.weight as i64);
         }
         insert.execute(&mut *to).await?;
     }
@@ -88,13 +92,14 @@ pub(super) async fn save(
 
 impl Store {
     pub async fn guard_marks(&self, zone: &Name) -> Result<Vec<(Vec<u8>, Mark)>> {
-        let read = "SELECT owner, state, fingerprint, since FROM zone_guard WHERE zone = $1";
+        let read =
+            "SELECT owner, state, fingerprint, since, weight FROM zone_guard WHERE zone = $1";
         let rows = sqlx::query_as(read).bind(zone.to_string()).fetch_all(&self.pool).await?;
         rows.into_iter().map(Mark::read).collect()
     }
 
     pub async fn guard_mark(&self, zone: &Name, owner: &[u8]) -> Result<Option<Mark>> {
-        let read = "SELECT owner, state, fingerprint, since FROM zone_guard \
+        let read = "SELECT owner, state, fingerprint, since, weight FROM zone_guard \
                     WHERE zone = $1 AND owner = $2";
         let read = sqlx::query_as(read).bind(zone.to_string()).bind(owner);
         let found = read.fetch_optional(&self.pool).await?.map(Mark::read).transpose()?;

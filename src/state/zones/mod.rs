@@ -50,7 +50,7 @@ pub(super) const SCHEMA: Schema = Schema {
         );
         CREATE TABLE zone_guard (
             zone TEXT NOT NULL, owner {blob} NOT NULL, state TEXT NOT NULL,
-            fingerprint BIGINT NOT NULL, since BIGINT NOT NULL,
+            fingerprint BIGINT NOT NULL, since BIGINT NOT NULL, weight BIGINT NOT NULL,
             PRIMARY KEY (zone, owner)
         )"],
 };

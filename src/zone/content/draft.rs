@@ -113,7 +113,7 @@ impl Draft {
                 Some(Wish {
                     owner,
                     fingerprint: (*fingerprint)?,
-                    weight: *users.max().unwrap_or(&1),
+                    weight: users.sum::<u64>().max(1),
                 })
             },
         );

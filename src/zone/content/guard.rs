@@ -25,6 +25,8 @@ pub struct Guard {
     marks: OrdMap<Owner, Mark>,
     /// The changes that went out, by time.
     window: OrdSet<(Timestamp, Owner)>,
+    /// How many delegations they affect.
+    changed: u64,
     /// By state, and then by whether they are removals.
     counts: [[u64; 2]; 4],
     /// The owners whose marks are yet to be stored.
@@ -33,6 +35,10 @@ pub struct Guard {
 
 fn went_out(mark: &Mark) -> bool {
     matches!(mark.state, MarkState::Passed | MarkState::Allowed)
+}
+
+fn counted_weight(mark: &Mark) -> u64 {
+    if went_out(mark) { mark.weight } else { 0 }
 }
 
 impl Guard {
@@ -47,10 +53,12 @@ impl Guard {
         if let Some(old) = self.marks.remove(&owner) {
             self.counts[old.state as usize][usize::from(old.is_removal())] -= 1;
             self.window.remove(&(old.since, owner.clone()));
+            self.changed -= counted_weight(&old);
         }
         if let Some(mark) = mark {
             self.counts[mark.state as usize][usize::from(mark.is_removal())] += 1;
             self.window.extend(went_out(&mark).then(|| (mark.since, owner.clone())));
+            self.changed += counted_weight(&mark);
             self.marks.insert(owner.clone(), mark);
         }
         self.unsaved.insert(owner);
@@ -84,7 +92,7 @@ impl Guard {
 
     /// Holds a change back, whatever the count.
     pub fn hold(&mut self, owner: &[u8], fingerprint: u32, since: Timestamp) {
-        self.set(owner, Some(Mark { state: MarkState::Held, fingerprint, since }));
+        self.set(owner, Some(Mark { state: MarkState::Held, fingerprint, since, weight: 1 }));
     }
 
     /// Decides which wishes are held back, in a zone that has `delegations` at present.
@@ -112,42 +120,36 @@ impl Guard {
         }
 
         let is_removal = |wish: &Wish<'_>| wish.fingerprint == Mark::REMOVAL;
-        let others: Vec<_> = fresh.iter().copied().filter(|wish| !is_removal(wish)).collect();
+        let removals = fresh.iter().filter(|wish| is_removal(wish)).count() as u64;
+        let weight = |wish: &Wish<'_>| self.marks.get(wish.owner).map_or(0, counted_weight);
+        let more: u64 = fresh.iter().map(|wish| wish.weight.saturating_sub(weight(wish))).sum();
         let [altered, removed] = self.counts[MarkState::Allowed as usize];
         let allow = |total: u64| match total <= settings.allowance {
             true => MarkState::Allowed,
             false => MarkState::Held,
         };
-        let takedowns = allow(removed + (fresh.len() - others.len()) as u64);
+        let gone = removed + self.counts[MarkState::Passed as usize][1];
+        let is_too_many = |count: u64| {
+            let before = (delegations + gone) as f64;
+            count > settings.names && count as f64 * 100.0 > settings.percent * before
+        };
+        let takedowns = allow(removed + removals);
         // For the other changes, and for the removals.
         let states = if was_holding {
-            [allow(altered + removed + others.len() as u64), takedowns]
-        } else if !self.is_too_many(&fresh, delegations, settings) {
+            [allow(altered + removed + fresh.len() as u64 - removals), takedowns]
+        } else if !is_too_many(self.changed + more) {
             [MarkState::Passed; 2]
-        } else if !others.is_empty() && self.is_too_many(&others, delegations, settings) {
-            // A takedown that shares a pass with a mass move is no part of it.
+        } else if !is_too_many(gone + removals) {
+            // A takedown that meets a mass move is no part of it.
             [MarkState::Held, takedowns]
         } else {
             [MarkState::Held; 2]
         };
-        for wish in fresh {
+        for wish @ &Wish { owner, fingerprint, weight } in fresh {
             let state = states[usize::from(is_removal(wish))];
-            self.set(wish.owner, Some(Mark { state, fingerprint: wish.fingerprint, since: now }));
+            let weight = weight.max(self.marks.get(owner).map_or(0, counted_weight));
+            self.set(owner, Some(Mark { state, fingerprint, since: now, weight }));
         }
-    }
-
-    fn is_too_many(
-        &self,
-        wishes: &[&Wish<'_>],
-        delegations: u64,
-        settings: &GuardSettings,
-    ) -> bool {
-        let counted = |wish: &Wish<'_>| u64::from(self.marks.get(wish.owner).is_some_and(went_out));
-        let more: u64 = wishes.iter().map(|wish| wish.weight - counted(wish)).sum();
-        let changed = self.window.len() as u64 + more;
-        let removed = [MarkState::Passed, MarkState::Allowed].map(|it| self.counts[it as usize][1]);
-        let before = delegations + removed[0] + removed[1];
-        changed > settings.names && changed as f64 * 100.0 > settings.percent * before as f64
     }
 }
 
@@ -176,6 +178,14 @@ mod tests {
         assert_eq!(wish(&mut guard, 0..100, MOVE, 0), 100);
         assert_eq!(wish(&mut guard.clone(), 100..101, MOVE, 59), 0);
         assert_eq!(wish(&mut guard, 100..200, MOVE, 60), 100);
+    }
+
+    #[test]
+    fn a_takedown_that_tips_the_count_goes_out() {
+        let mut guard = Guard::default();
+        assert_eq!(wish(&mut guard, 0..100, MOVE, 0), 100);
+        assert_eq!(wish(&mut guard, 100..101, Mark::REMOVAL, 1), 1);
+        assert_eq!(wish(&mut guard, 101..102, MOVE, 1), 0);
     }
 
     #[test]

@@ -13,8 +13,10 @@ pub struct Head {
     pub serial: Option<u32>,
     /// RDATA.
     pub dnskeys: Vec<Vec<u8>>,
+    pub cdnskeys: Vec<Vec<u8>>,
     /// The keys that sign at the apex.
     pub signers: Vec<SigningKey>,
+    pub soa_signers: Vec<SigningKey>,
     pub largest_ttl: u32,
 }
 
@@ -31,9 +33,13 @@ impl Head {
                 _ if record.owner != apex => {}
                 (rtype::SOA, rdata) => head.serial = Some(soa_serial(rdata)),
                 (rtype::DNSKEY, _) => head.dnskeys.push(record.rdata),
+                (rtype::CDNSKEY, _) => head.cdnskeys.push(record.rdata),
                 (rtype::RRSIG, rdata) if rdata.len() > 18 => {
                     let tag = u16::from_be_bytes([rdata[16], rdata[17]]);
-                    head.signers.push(SigningKey { algorithm: rdata[2], tag });
+                    let key = SigningKey { algorithm: rdata[2], tag };
+                    head.signers.push(key);
+                    head.soa_signers
+                        .extend(rdata.starts_with(&rtype::SOA.to_be_bytes()).then_some(key));
                 }
                 _ => {}
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Change, Expanded, History, Node, Origin, Record, Step, Summary, Tree};
+use super::{Change, Expanded, History, Node, Origin, RRset, Record, Step, Summary, Tree};
 use super::{owner, rtype, soa_serial};
 use crate::registry::Timestamp;
 
@@ -48,6 +48,16 @@ impl Contents {
     pub fn apply(&mut self, change: &Change) {
         let tree = if change.is_link() { &mut self.chain } else { &mut self.names };
         tree.set(change.owner(), change.new.clone());
+    }
+
+    /// Without the apex, the chain and the signatures.
+    pub fn bare_delegations(&self) -> Self {
+        let mut bare = Self::empty(self.origin.clone());
+        for node in self.names.after(&[]) {
+            let sets = node.rrsets().map(RRset::unsigned);
+            bare.names.set(node.owner(), Node::new(node.owner(), node.origins(), sets));
+        }
+        bare
     }
 
     /// In canonical order. A link comes after the node that has its owner.

@@ -14,7 +14,6 @@ use super::content::Own;
 use super::keys::{Ring, Vault};
 use super::publish::{Apexes, Ledger, check_keys};
 use crate::config::{Settings, ZoneSettings};
-use crate::registry::Timestamp;
 use crate::state::Store;
 
 /// What is wrong with the apex files, the lifetimes or the keys, and how to mend it.
@@ -40,6 +39,9 @@ async fn own_records(settings: &Settings, store: &Store, zone: &ZoneSettings) ->
     let rows = store.zone_rows(settings.zones.iter().map(|zone| &zone.name)).await?;
     let ledgers = rows.iter().map(|row| Ledger::parse(&row.ledger)).collect::<Result<Vec<_>>>()?;
     let place = settings.zones.iter().take_while(|other| other.name != zone.name).count();
-    Apexes::load(settings)?
-        .own(settings, place, |at| Some(ledgers[at].as_ref()?.ds(Timestamp::now())))
+    let is_waiting = |at: usize| {
+        ledgers[place].as_ref().is_some_and(|it| it.delegates_insecurely(&settings.zones[at].name))
+    };
+    let ds = |at: usize| ledgers[at].as_ref().filter(|_| !is_waiting(at)).map(|it| &it.ds[..]);
+    Apexes::load(settings)?.own(settings, place, ds)
 }

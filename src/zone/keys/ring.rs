@@ -86,6 +86,8 @@ pub struct Ring {
     pub inherited_serial: Option<u32>,
     /// That zone's largest known TTL, which the first rollover waits out too.
     pub(super) inherited_ttl: u32,
+    /// From when no cache can have the zone unsigned. `None` until it is published signed.
+    pub ds_from: Option<i64>,
 }
 
 #[derive(Serialize, Deserialize)]

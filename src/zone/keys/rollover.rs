@@ -9,10 +9,11 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::ring::Part;
+use super::ring::{Key, Part};
 use super::{Ring, Role, Vault};
 use crate::config::{Algorithm, ZoneSettings};
 use crate::registry::{Name, Timestamp};
+use crate::zone::content::Head;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -198,7 +199,13 @@ impl Ring {
 
     fn end_stage(&mut self, now: Timestamp) {
         let is_over = |roll: &Roll| roll.until.is_some_and(|until| until <= now.seconds());
-        let Some(roll) = self.roll.clone().filter(is_over) else { return };
+        if self.roll.as_ref().is_some_and(is_over) {
+            self.move_on(now);
+        }
+    }
+
+    fn move_on(&mut self, now: Timestamp) {
+        let Some(roll) = self.roll.clone() else { return };
         if let Some(stage) = roll.later_stages().next() {
             return self.enter(roll.kind, stage, now);
         }
@@ -236,6 +243,36 @@ impl Ring {
         if let (Some(roll), Some(wait)) = (&mut self.roll, wait) {
             roll.until.get_or_insert((now + wait).seconds() + 1);
         }
+        let unsigned = lingering.signatures + settings.propagation.0 + settings.output_interval.0;
+        self.ds_from.get_or_insert((now + unsigned).seconds());
+    }
+
+    /// The ring at the stage that a later zone file shows, as after a restore from a backup.
+    pub fn as_in(&self, file: &Head, now: Timestamp) -> Option<Self> {
+        if self.roll.is_none() {
+            return self.plan().can_follow(&file.dnskeys).then(|| self.clone());
+        }
+        let onwards = |ring: Self| {
+            std::iter::successors(Some(ring), |ring| {
+                let mut next = ring.roll.is_some().then(|| ring.clone())?;
+                next.move_on(now);
+                Some(next)
+            })
+        };
+        let turned_back =
+            onwards(self.clone()).find_map(|mut ring| ring.turn_back(now).ok().map(|()| ring));
+        let mut candidates = onwards(self.clone()).chain(turned_back.into_iter().flat_map(onwards));
+        candidates.find(|ring| {
+            let plan = ring.plan();
+            let is_as_planned = |key: &Key| {
+                file.dnskeys.contains(&key.dnskey) == plan.published.contains(&key.dnskey)
+                    && file.soa_signers.contains(&key.id())
+                        == plan.data_signers.iter().any(|it| it.id() == key.id())
+                    && file.cdnskeys.contains(&key.dnskey)
+                        == (plan.announce && plan.at_parent.contains(&key.dnskey))
+            };
+            self.keys.iter().all(is_as_planned)
+        })
     }
 
     /// Starts the stage's wait over: the clock was wrong, or the state is from a backup.

@@ -74,7 +74,7 @@ impl Ring {
             rollover: self.roll.as_ref().map(|roll| roll.kind),
             stage: self.roll.as_ref().map(|roll| roll.stage),
             timeline: past.chain(self.coming(settings, lingering, now)).collect(),
-            next_step: self.next_step(settings),
+            next_step: self.next_step(settings, now),
             step_due: self.awaited_ds().is_some(),
         }
     }
@@ -96,7 +96,7 @@ impl Ring {
         moments
     }
 
-    fn next_step(&self, settings: &ZoneSettings) -> String {
+    fn next_step(&self, settings: &ZoneSettings, now: Timestamp) -> String {
         let zone = &settings.name;
         let present = self.keys.iter().find(|key| key.part == Part::Current);
         if !settings.sign {
@@ -123,9 +123,15 @@ impl Ring {
                  `zoneherald key roll {zone} algorithm`.",
                 settings.algorithm, key.algorithm
             ),
-            (None, Some(_)) => format!(
-                "Nothing, once the parent has the DS that `zoneherald key ds {zone}` prints."
-            ),
+            (None, Some(_)) => match self.ds_from.map(Timestamp::from_seconds) {
+                Some(time) if now < time && self.inherited_serial.is_none() => format!(
+                    "Give the parent the DS that `zoneherald key ds {zone}` prints; if the zone was \
+                     live unsigned, not before {time}."
+                ),
+                _ => format!(
+                    "Nothing, once the parent has the DS that `zoneherald key ds {zone}` prints."
+                ),
+            },
         }
     }
 }

@@ -194,9 +194,12 @@ impl Keeper {
             ring.wait_anew(self.clock.now());
             self.save_ring(round, ring).await?;
         }
-        let is_published = base.apex().is_some();
         if self.desk.is_none() {
             self.desk = Some(self.new_desk(round, base).await?);
+        }
+        let is_published = self.desk.as_ref().is_some_and(|it| it.draft.contents.apex().is_some());
+        if !is_published && round.view.is_none() {
+            return Ok(());
         }
         let now = self.clock.now();
         // Keys that cannot move on can still sign.
@@ -227,7 +230,7 @@ impl Keeper {
         passed.and(tended).and(self.note_published_keys(round).await)
     }
 
-    async fn new_desk(&mut self, round: &Round<'_>, base: Contents) -> Result<Desk> {
+    async fn new_desk(&mut self, round: &Round<'_>, mut base: Contents) -> Result<Desk> {
         in_time(round.store.enter_zone(&self.settings.name)).await?;
         let marks = in_time(round.store.guard_marks(&self.settings.name)).await?;
         let (settings, ring, ledger) =
@@ -235,27 +238,32 @@ impl Keeper {
         let vault = round.vault.clone();
         let prepare =
             move || Ok((check_keys(&settings, &ring, ledger.as_ref(), &vault)?, Guard::new(marks)));
-        let (in_file, guard) = off_thread(prepare).await?;
+        let ((in_file, mut ring), guard) = off_thread(prepare).await?;
         self.output.inspected(Some(in_file));
         if self.is_behind_file() {
-            let mut ring = self.ring.clone();
             ring.wait_anew(self.clock.now());
             self.save_ring(round, ring).await?;
+            // The stored version is not what caches hold. Only the guard still has a use for it.
+            base = off_thread(move || Ok(base.bare_delegations())).await?;
         }
         Ok(Desk { draft: Draft::new(base, guard), basis: None })
     }
 
-    /// As after the state was restored from a backup.
+    /// As after the state was lost, or restored from a backup.
     fn is_behind_file(&self) -> bool {
-        let serials = self.output.serial().zip(self.ledger.as_ref());
-        serials.is_some_and(|(written, ledger)| is_newer(written, ledger.serial))
+        let is_ahead = |written| self.ledger.as_ref().is_none_or(|it| is_newer(written, it.serial));
+        self.output.serial().is_some_and(is_ahead)
+    }
+
+    fn was_signed(&self) -> bool {
+        self.ledger.as_ref().is_some_and(|ledger| ledger.expiration().is_some())
     }
 
     /// The last serial that anyone may have seen.
     fn last_serial(&self) -> Option<u32> {
         let stored = self.ledger.as_ref().map(|ledger| ledger.serial);
-        let was_signed = self.ledger.as_ref().is_some_and(|ledger| ledger.expiration().is_some());
-        let inherited = self.ring.inherited_serial.filter(|_| self.settings.sign && !was_signed);
+        let inherited =
+            self.ring.inherited_serial.filter(|_| self.settings.sign && !self.was_signed());
         // Transfers ran ahead of the file, by at most the serials that fit between two writes.
         let lead = (self.settings.output_interval.0.as_secs().min(86_400) as u32 + 2) * 50;
         let lead = if self.is_behind_file() { lead } else { 0 };
@@ -378,8 +386,10 @@ impl Keeper {
         let now = self.clock.now();
         let ds = self.toolkit.as_ref().map(|keys| keys.plan.ds(&zone, &self.settings.ds_digests));
         let (children, caches) = (round.children.iter(), caches.after(base, now));
-        let mut ledger = Ledger::new(&contents, ds.unwrap_or_default(), children, caches, now);
-        self.ledger.iter().for_each(|last| ledger.follow(last, &self.settings));
+        let ledger = Ledger::new(&contents, ds.unwrap_or_default(), children, caches, now);
+        if self.was_signed() && ledger.expiration().is_none() {
+            tracing::warn!(%zone, "the zone is no longer signed; it is bogus wherever its DS is known");
+        }
         let text = serde_json::to_string(&ledger)?;
         let version = Some((content, text.as_str()));
         let commit = Commit { zone: &zone, epoch: round.epoch, basis: &self.row, version, marks };

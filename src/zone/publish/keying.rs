@@ -8,25 +8,26 @@ use anyhow::{Context, Result, ensure};
 use super::keeper::{Keeper, Round};
 use super::{Ledger, in_time, off_thread};
 use crate::config::ZoneSettings;
-use crate::registry::Timestamp;
+use crate::registry::{Name, Timestamp};
 use crate::zone::content::Head;
-use crate::zone::data::{Version, is_newer};
+use crate::zone::data::{Version, is_newer, rtype};
 use crate::zone::keys::{Ring, Vault};
 use crate::zone::sign::{Pen, Timing};
 
-/// Checks that the keys can sign, and are those of what is published. Returns the zone file's serial.
+/// Checks that the keys can sign, and are those of what is published. Returns the zone file's serial,
+/// and the keys to go on with, which a file that is ahead of the state has moved on.
 pub fn check_keys(
     settings: &ZoneSettings,
     ring: &Ring,
     ledger: Option<&Ledger>,
     vault: &Vault,
-) -> Result<Option<u32>> {
+) -> Result<(Option<u32>, Ring)> {
     let file = settings.output.as_ref().filter(|file| file.is_file());
     let head = file.map(|file| Head::read(file, &settings.name)).transpose();
     let head = head.context("what is in the output file's place is no zone file; move it away")?;
     let head = head.unwrap_or_default();
     if !settings.sign {
-        return Ok(head.serial);
+        return Ok((head.serial, ring.clone()));
     }
     let advice = "New keys would make the zone bogus, so none are made. Restore the state from a \
                   backup, or run `zoneherald key import`";
@@ -47,23 +48,28 @@ pub fn check_keys(
             lost.tag
         );
     }
-    let plan = ring.plan();
-    ensure!(
-        !is_telling || head.signers.is_empty() || plan.can_follow(&head.dnskeys),
+    let ring = match ledger {
+        _ if !is_telling || head.signers.is_empty() => Some(ring.clone()),
+        Some(ledger) => ring.as_in(&head, Timestamp::now().max(ledger.published())),
+        None => ring.plan().can_follow(&head.dnskeys).then(|| ring.clone()),
+    };
+    let ring = ring.context(
         "its file is ahead of the state and no longer has the keys that the state would sign with; \
          restore a later backup. If there is none, remove the file: validators then fail until the \
-         DNSKEY set that they hold expires"
-    );
+         DNSKEY set that they hold expires",
+    )?;
     vault.check()?;
-    vault.open(plan)?;
-    Ok(head.serial)
+    vault.open(ring.plan())?;
+    Ok((head.serial, ring))
 }
 
 impl Keeper {
     /// Takes the step that is due, if one is, and has the keys at hand that then sign.
     pub(super) async fn tend_keys(&mut self, round: &Round<'_>, now: Timestamp) -> Result<()> {
         if !self.settings.sign {
-            return Ok(());
+            let mut ring = self.ring.clone();
+            ring.ds_from = None;
+            return self.save_ring(round, ring).await;
         }
         let (mut ring, settings, vault) =
             (self.ring.clone(), self.settings.clone(), round.vault.clone());
@@ -91,6 +97,23 @@ impl Keeper {
             (self.toolkit, self.needs_upkeep, self.keys_shown) = (Some(toolkit), true, None);
         }
         Ok(())
+    }
+
+    /// The DS set that a parent should publish for this zone. `was_insecure` says that it has been
+    /// delegating the zone without one.
+    pub fn ds(&self, was_insecure: bool) -> Option<&[Vec<u8>]> {
+        let ledger = self.ledger.as_ref()?;
+        let now = Timestamp::now().max(ledger.published()).seconds();
+        let is_safe = !was_insecure || self.ring.ds_from.is_some_and(|time| time <= now);
+        is_safe.then_some(&ledger.ds)
+    }
+
+    /// Whether the version in service delegates a name without a DS.
+    pub fn delegates_insecurely(&self, child: &Name) -> bool {
+        let (version, owner) = (self.version(), self.origin.owner(child.as_ref()));
+        let node =
+            version.as_ref().zip(owner).and_then(|(it, owner)| it.contents.names.get(&owner));
+        node.is_some_and(|node| node.is_delegation() && !node.has(rtype::DS))
     }
 
     pub(super) fn pen(&self, now: Timestamp) -> Pen<'_> {

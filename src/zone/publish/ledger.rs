@@ -6,7 +6,6 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::config::ZoneSettings;
 use crate::registry::{Name, Timestamp};
 use crate::zone::data::{Contents, rtype};
 use crate::zone::gate::Caches;
@@ -25,11 +24,8 @@ pub struct Ledger {
     expiration: Option<u32>,
     dnskey_ttl: u32,
     signed_ttl: u32,
-
-    ds: Vec<Vec<u8>>,
-    /// From when, in seconds since 1970: no cache may still have the zone unsigned.
-    #[serde(default)]
-    ds_from: i64,
+    /// The RDATA of the DS set that fits it.
+    pub ds: Vec<Vec<u8>>,
     /// For each child zone that is configured here, the key tags of the DS set that it has.
     children: BTreeMap<String, Vec<u16>>,
     /// Of the versions before it.
@@ -63,31 +59,9 @@ impl Ledger {
                 .map_or(0, |it| it.ttl),
             signed_ttl: summary.signed_ttl,
             ds,
-            ds_from: 0,
             children: children.map(|child| (child.to_string(), tags(child))).collect(),
             caches,
         }
-    }
-
-    /// Takes over what the version before it still means for the parent.
-    pub fn follow(&mut self, last: &Self, settings: &ZoneSettings) {
-        self.ds_from = last.ds_from;
-        match (last.expiration, self.expiration) {
-            (None, Some(_)) => {
-                let wait = settings.propagation.0 + settings.output_interval.0;
-                self.ds_from = (self.published() + wait).seconds() + i64::from(self.signed_ttl);
-            }
-            (Some(_), None) => tracing::warn!(
-                zone = %settings.name,
-                "the zone is no longer signed; it is bogus wherever its DS is still known"
-            ),
-            _ => {}
-        }
-    }
-
-    /// The RDATA of the DS set that the parent should have.
-    pub fn ds(&self, now: Timestamp) -> &[Vec<u8>] {
-        if now.seconds() >= self.ds_from { &self.ds } else { &[] }
     }
 
     /// `None` for a zone that was never published.
@@ -108,6 +82,10 @@ impl Ledger {
     /// When its first signature expires; `None` if it is unsigned.
     pub fn expiration(&self) -> Option<Timestamp> {
         self.expiration.map(|seconds| Timestamp::from_seconds(seconds.into()))
+    }
+
+    pub fn delegates_insecurely(&self, child: &Name) -> bool {
+        self.children.get(&child.to_string()).is_some_and(Vec::is_empty)
     }
 
     /// Whether the child's DS set is for that one key.

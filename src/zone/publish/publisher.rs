@@ -17,7 +17,7 @@ use super::pass::Effort;
 use super::{Apexes, check_keys, in_time};
 use crate::config::Settings;
 use crate::policy::{Live, View};
-use crate::registry::Timestamp;
+use crate::registry::{Timestamp, counted};
 use crate::state::Store;
 use crate::state::zones::{Candidacy, Deposed, Leadership, Overtaken};
 use crate::zone::content::Own;
@@ -250,11 +250,16 @@ impl Publisher {
         order: Option<Effort>,
     ) -> Result<()> {
         let epoch = self.leadership.as_ref().context(Deposed)?.epoch;
+        if children(&self.settings, place).next().is_some() {
+            // What is in service decides about their DS. A failure shows again when it leads.
+            let _ = self.zones[place].keeper.catch_up(&self.store).await;
+        }
         let (settings, apexes) = (&*self.settings, self.shared.apexes.load_full());
         let ledger = |at: usize| self.zones[at].keeper.ledger.as_ref();
-        let now = Timestamp::now();
-
-        let ds_of = |at| ledger(at).map(|ledger| ledger.ds(now.max(ledger.published())));
+        let ds_of = |at: usize| {
+            let (parent, child) = (&self.zones[place].keeper, &self.zones[at].keeper);
+            child.ds(parent.delegates_insecurely(&child.settings.name))
+        };
         let ds: Vec<_> =
             children(settings, place).map(|at| ds_of(at).unwrap_or_default().to_vec()).collect();
         let own = match &self.zones[place].own {
@@ -306,8 +311,9 @@ impl Publisher {
         if held.checked_ilog2() > before.checked_ilog2() {
             tracing::warn!(
                 %zone,
-                "the guard holds back {held} changes to delegations; see `zoneherald zone status`, \
-                 and release them with `zoneherald zone approve {zone}`"
+                "the guard holds back {} to delegations; see `zoneherald zone status`, and release \
+                 them with `zoneherald zone approve {zone}`",
+                counted(held, "change")
             );
         }
         if metrics.clock_behind.set(is_behind.into()) == 0 && is_behind {

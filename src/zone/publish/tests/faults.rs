@@ -161,3 +161,30 @@ fn the_gate_refuses_key_changes_that_caches_would_not_survive() {
     twin[4..8].rotate_left(2);
     published.assert_refused(with(&[old_ksk, old_zsk, &twin], old), "two keys have the tag");
 }
+
+#[test]
+fn the_gate_refuses_wrong_times_a_wrong_bitmap_and_a_wrong_digest() {
+    let mut published = Published::new("nsec");
+    let (now, mut draft) = (published.now, published.zone.clone());
+    let node = draft.names.get(b"d5\0").unwrap();
+    let insecure = Node::new(node.owner(), node.origins(), node.rrset(rtype::NS));
+    draft.names.set(b"d5\0", insecure.clone());
+
+    let day = Duration::from_secs(86_400);
+    for (clock, reason) in [(now + day, "not valid yet"), (now - 14 * day, "within its TTL")] {
+        published.now = clock;
+        let zone = published.sign(&published.keys, draft.clone());
+        published.now = now;
+        published.assert_refused(zone, reason);
+    }
+
+    let mut zone = published.sign(&published.keys, published.zone.clone());
+    zone.names.set(b"d5\0", insecure.clone());
+    published.assert_refused(zone, "its link should list the types");
+
+    published.settings.zones[0].zonemd = true;
+    let mut zone = published.sign(&published.keys, published.zone.clone());
+    assert_eq!(published.refusal(zone.clone()), "");
+    zone.names.set(b"d5\0", insecure);
+    published.assert_refused(zone, "not the zone's digest");
+}
