@@ -12,7 +12,7 @@ use crate::config::{Settings, Span};
 use crate::czds::workflow::{self, Status, Step};
 use crate::registry::{Name, Timestamp};
 use crate::state::Store;
-use crate::state::grants::{Application, Details, Event, Grant};
+use crate::state::grants::{Details, Event, Grant, Standing};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -37,6 +37,9 @@ pub enum Command {
         ruling: Ruling,
         #[command(flatten)]
         term: Term,
+        /// The request lacks identifying details, and you have them from elsewhere
+        #[arg(long)]
+        details_on_file: bool,
     },
     /// Deny a request or a renewal
     Deny(Ruling),
@@ -174,16 +177,14 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
         Command::Add { account, zone, term } => {
             add(&settings, &store, &account, &zone, Step::Give { term: length(term) }).await?
         }
-        Command::Approve { ruling, term } => {
-            let grant =
-                rule(&store, ruling, "approve", Step::Approve { term: length(term) }).await?;
-            if is_anonymous(&grant.standing.application) {
-                tracing::warn!(
-                    "the request has no identifying details; if you have none on file, `grant revoke {}` and ask for them",
-                    grant.id
-                );
-            }
-            grant
+        Command::Approve { ruling, term, details_on_file } => {
+            let Grant { id, standing, .. } = find(&store, &ruling.which).await?;
+            ensure!(
+                details_on_file || !is_anonymous(&standing),
+                "request {id} lacks identifying details, which CZDS clients cannot send. Have the \
+                 user give them on /zone-access, or approve with --details-on-file"
+            );
+            rule(&store, ruling, "approve", Step::Approve { term: length(term) }).await?
         }
         Command::Deny(ruling) => rule(&store, ruling, "deny", Step::Deny).await?,
         Command::Revoke(ruling) => rule(&store, ruling, "revoke", Step::Revoke).await?,
@@ -192,9 +193,9 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// CZDS clients cannot send details. The operator's own grant has no request to hold any.
-fn is_anonymous(application: &Application) -> bool {
-    !application.reason.is_empty() && application.details == Details::default()
+/// A grant that was once given has passed this test, or is the operator's own.
+fn is_anonymous(standing: &Standing) -> bool {
+    standing.expires_at.is_none() && !standing.application.details.is_complete()
 }
 
 async fn list(store: &Store, status: Option<Status>, call: &Call) -> Result<ExitCode> {

@@ -113,8 +113,7 @@ impl Visit {
                 let (reason, details) = (fields.get("reason"), fields.details());
                 let application =
                     czds.terms.application(&version, &reason, &details, client.address)?;
-                let Details { name, address, email, phone, .. } = &application.details;
-                if [name, address, email, phone].iter().any(|detail| detail.is_empty()) {
+                if !application.details.is_complete() {
                     let needed = "Give your name, postal address, e-mail address and phone number.";
                     return Err(Failure::bad_request(needed));
                 }
@@ -173,7 +172,11 @@ impl Visit {
             rows.push(self.row(grant, now).await?);
         }
         let open = |it: &&Grant| {
-            matches!(Status::of(&it.standing, now), Status::Pending | Status::Approved)
+            match Status::of(&it.standing, now) {
+                // One that came from a CZDS client is completed here.
+                Status::Pending => it.standing.application.details.is_complete(),
+                status => status == Status::Approved,
+            }
         };
         let (zones, ticked) = (czds.settings().zones(), fields.all("zone"));
         let choices =

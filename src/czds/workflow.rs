@@ -141,6 +141,12 @@ fn advance(
             (it.application.terms_version, it.renewal_asked) = (version, renewal_asked);
             "Terms accepted"
         }
+        (Step::Apply(application), Pending)
+            if !it.application.details.is_complete() && application.details.is_complete() =>
+        {
+            (it.application, it.renewal_asked) = (application, renewal_asked);
+            "Details given"
+        }
         (Step::Apply(_), Approved | Pending) => return Err(Misstep::Already(status)),
         (Step::Apply(application), _) => {
             it = fresh(Decision::Pending, None, application);

@@ -31,7 +31,7 @@ fn two_nodes_share_accounts_grants_allowances_and_one_audit_chain() {
     let terms = &users[1].get("/czds/terms/condition").json()["version"];
     let request = json!({ "allTlds": true, "reason": "Re\0search", "tcVersion": terms });
     assert_eq!(users[0].post("/czds/requests/create", request).status, 200);
-    reader.run(&["grant", "approve", ADA, "example"]).ok();
+    reader.run(&["grant", "approve", ADA, "example", "--details-on-file"]).ok();
     assert_eq!(users[1].get("/czds/requests/1").json()["history"][1]["action"], "Approved");
 
     let statuses: Vec<_> = std::thread::scope(|scope| {

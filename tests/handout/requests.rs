@@ -46,6 +46,10 @@ fn a_request_is_denied_approved_renewed_and_revoked() {
     let shown = site.run(&["grant", "show", ADA, "example"]).ok();
     assert_has(&shown, "Ada [2J Sample");
     assert_has(&shown, "Phishing research");
+    assert_has(&site.run(&["grant", "approve", "1"]).failed(), "lacks identifying details");
+    let details =
+        json!({ "name": "Ada", "address": "1 Sample Road", "email": ADA, "phone": "+1 555" });
+    apply(&ada, json!({ "details": details }));
     site.run(&["grant", "approve", ADA, "example"]).ok();
     assert_eq!(state(), (json!("approved"), 200));
     assert_has(&site.run(&["grant", "approve", "1"]).failed(), "the request is approved");
@@ -100,7 +104,7 @@ fn requests_are_listed_paged_and_canceled_by_their_owner_alone() {
         apply(&ada, json!({ "allTlds": true, "tldNames": null, "reason": "=1+1" })).status,
         200
     );
-    assert_has(&site.run(&["grant", "approve", ADA, "other"]).err, "no identifying details");
+    site.run(&["grant", "approve", ADA, "other", "--details-on-file"]).ok();
 
     let list = |user: &User, query: Value| {
         let page = user.post("/czds/requests/all", query).json();
@@ -128,7 +132,8 @@ fn requests_are_listed_paged_and_canceled_by_their_owner_alone() {
         assert_eq!((reply.status, reply.body.len()), (403, 0));
     }
     assert_eq!(ada.post("/czds/requests/cancel", cancel).json()["status"], "canceled");
-    assert_has(&site.run(&["grant", "approve", "1"]).failed(), "the request is canceled");
+    let refusal = site.run(&["grant", "approve", "1", "--details-on-file"]).failed();
+    assert_has(&refusal, "the request is canceled");
 }
 
 #[test]
@@ -165,7 +170,7 @@ fn new_terms_stop_downloads_until_they_are_accepted() {
     let service = site.serve();
     wait_until("the daily file is there", || site.path(DAILY).exists());
     apply(&User::new(&service, ADA), json!({}));
-    site.run(&["grant", "approve", ADA, "example"]).ok();
+    site.run(&["grant", "approve", ADA, "example", "--details-on-file"]).ok();
     drop(service);
 
     for (terms, expected) in [("\u{feff}Be good.\r\n\r\nBe quick.", 200), ("Be better.", 409)] {
