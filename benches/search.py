@@ -201,12 +201,11 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.dir or Path(scratch)
         demo = ["demo", "--no-serve", "--dir", folder, "--domains", str(arguments.domains)]
-        quietly = {"stdout": subprocess.DEVNULL, "check": True}
-        subprocess.run([arguments.binary, *demo, "--address", arguments.address], **quietly)
+        subprocess.check_output([arguments.binary, *demo, "--address", arguments.address])
         command = [arguments.binary, "-c", folder / "zoneherald.toml"]
         subprocess.run([*command, "account", "remove", ACCOUNT], capture_output=True, check=False)
         add = ["account", "add", ACCOUNT, "--role", "security", "--password-stdin"]
-        subprocess.run([*command, *add], input=PASSWORD, text=True, **quietly)
+        subprocess.check_output([*command, *add], input=PASSWORD, text=True)
         with subprocess.Popen([*command, "serve"]) as server:
             try:
                 return 0 if measure(server, arguments.address, folder) else 1

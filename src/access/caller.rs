@@ -1,5 +1,7 @@
 //! What a client's credentials entitle it to. This is the only place that makes a [`Privilege`].
 
+use std::net::IpAddr;
+
 use anyhow::Result;
 
 use super::accounts::{Account, Role, Roles};
@@ -52,12 +54,12 @@ impl Caller {
     pub async fn admit(
         &self,
         desk: &Desk,
-        client: &Client,
+        address: IpAddr,
         zone: ZoneId,
         now: Timestamp,
     ) -> Verdict {
         match self {
-            Self::Anonymous | Self::Known => desk.limiter.admit(client.address, zone, now).await,
+            Self::Anonymous | Self::Known => desk.limiter.admit(address, zone, now).await,
             Self::Whitelisted => Verdict::Serve,
             Self::Officer(officer) => officer.admit(desk, now).await,
         }

@@ -38,3 +38,12 @@ pub struct Client {
     /// That zone's base URL, else the service's; no final slash.
     pub base_url: Arc<str>,
 }
+
+impl Client {
+    /// What our own links start with. It is a path alone, so that a browser stays with the host name
+    /// that its cookie is for.
+    pub fn root(&self) -> &str {
+        let after_scheme = self.base_url.split_once("://").map_or("", |(_, rest)| rest);
+        after_scheme.find('/').map_or("", |at| &after_scheme[at..])
+    }
+}

@@ -6,8 +6,9 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::Call;
-use crate::config::Settings;
+use crate::config::{Settings, text};
 use crate::policy::{Policy, Zone};
+use crate::registry::counted;
 use crate::source::{self, Findings};
 use crate::state::Store;
 use crate::whois::Layouts;
@@ -43,20 +44,28 @@ impl Report {
     }
 
     async fn check(&mut self, settings: &Settings, accept: bool) {
-        if let Some(policy) = self.attempt(Policy::load(&settings.zones)) {
-            self.attempt(Layouts::compile(&policy));
+        let policy = self.attempt(Policy::load(&settings.zones));
+        if let Some(policy) = &policy {
+            self.attempt(Layouts::compile(policy));
             let note = |it: &Zone| format!("zone \"{}\": {}", it.name, it.profile.title);
             self.notes.extend(policy.zones().iter().map(note));
         }
         self.attempt(crate::server::check_tls(settings));
         self.attempt(crate::czds::check(&settings.czds));
         let Some(store) = self.attempt(Store::open(&settings.state.database).await) else { return };
-        let Findings { problems, warnings, notes } =
+        let Findings { problems, warnings, notes, snapshot } =
             source::inspect(&settings.source, &store, accept).await;
         self.problems.extend(problems);
         self.problems.extend(crate::zone::check(settings, &store).await);
         self.warnings.extend(warnings);
+        self.warnings.extend(policy.zip(snapshot).and_then(|(it, read)| it.strays(read.domains())));
         self.notes.extend(notes);
+        for zone in &settings.zones {
+            if text::read(&zone.apex).is_ok_and(|it| it.contains(super::init::SAMPLE_SERVER)) {
+                let file = zone.apex.display();
+                self.warnings.push(format!("{file} still has the sample's name servers"));
+            }
+        }
     }
 
     fn text(&self) -> String {
@@ -68,8 +77,7 @@ impl Report {
         }
         text + &match self.problems.len() {
             0 => "ok: nothing to mend".into(),
-            1 => "1 problem to mend".into(),
-            count => format!("{count} problems to mend"),
+            count => counted(count as u64, "problem") + " to mend",
         }
     }
 }

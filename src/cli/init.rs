@@ -2,6 +2,7 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -14,6 +15,9 @@ use crate::registry::Name;
 
 const SETTINGS: &str = include_str!("../../config/zoneherald.toml");
 const APEX: &str = include_str!("../../zonefiles/example.apex");
+
+/// A line of [`APEX`].
+pub const SAMPLE_SERVER: &str = "a.nic  A    192.0.2.53";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -49,6 +53,8 @@ pub async fn run(Arguments { dir, zones }: Arguments) -> Result<ExitCode> {
         say(format!("kept   {}", database.display()))?;
     } else {
         crate::source::create(&Database::Sqlite(database.clone())).await?;
+        // It will hold contacts.
+        fs::set_permissions(&database, PermissionsExt::from_mode(0o660))?;
         say(format!("wrote  {}", database.display()))?;
     }
     say(

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
 use super::Secret;
@@ -18,6 +18,11 @@ pub enum Database {
 impl Database {
     pub fn parse(url: &Secret, folder: &Path) -> Result<Self> {
         let (scheme, rest) = url.expose().split_once(':').unwrap_or_default();
+        let server = |scheme: &str| {
+            let url = format!("{scheme}:{rest}");
+            let advice = "url cannot be read; percent-encode special characters in its password";
+            url::Url::parse(&url).ok().map(|_| Secret::from(url)).context(advice)
+        };
         Ok(match scheme.to_ascii_lowercase().as_str() {
             "sqlite" => {
                 let file = rest.strip_prefix("//").unwrap_or(rest);
@@ -25,8 +30,8 @@ impl Database {
                 ensure!(!file.is_empty() && file != ":memory:", "url needs a file: sqlite:NAME.db");
                 Self::Sqlite(folder.join(file))
             }
-            "postgres" | "postgresql" => Self::Postgres(format!("postgres:{rest}").into()),
-            "mysql" | "mariadb" => Self::MySql(format!("mysql:{rest}").into()),
+            "postgres" | "postgresql" => Self::Postgres(server("postgres")?),
+            "mysql" | "mariadb" => Self::MySql(server("mysql")?),
             _ => bail!("url must start with sqlite:, postgres:// or mysql://"),
         })
     }

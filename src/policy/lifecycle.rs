@@ -132,6 +132,8 @@ impl TryFrom<String> for Condition {
 #[serde(deny_unknown_fields)]
 pub(super) struct WordRule {
     word: String,
+    /// A state in plain words, for the look-up page.
+    meaning: Option<String>,
     /// At least one of these holds.
     #[serde(default)]
     when: Vec<Condition>,
@@ -189,9 +191,10 @@ impl<'a> Facts<'a> {
         &self.standing.zone.profile
     }
 
-    /// The first state rule that fits.
-    pub fn state(&self) -> Option<&'a str> {
-        self.profile().states.iter().find(|rule| self.fits(rule)).map(|rule| rule.word.as_str())
+    /// The word and the meaning of the first state rule that fits.
+    pub fn state(&self) -> Option<(&'a str, Option<&'a str>)> {
+        let rule = self.profile().states.iter().find(|rule| self.fits(rule))?;
+        Some((&rule.word, rule.meaning.as_deref()))
     }
 
     /// Every status rule that fits, or with no such rules the EPP words; then the unknown words.

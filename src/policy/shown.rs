@@ -102,7 +102,11 @@ impl<'a> ShownDomain<'a> {
 
     /// The profile's word for where the domain is in its life.
     pub fn state(&self) -> Option<&'a str> {
-        self.facts.state()
+        Some(self.facts.state()?.0)
+    }
+
+    pub fn state_meaning(&self) -> Option<&'a str> {
+        self.facts.state()?.1
     }
 
     /// The profile's words for the statuses.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::Profile;
 use crate::config::{BaseUrl, DsDigest, ZoneSettings};
-use crate::registry::{Name, NameRef};
+use crate::registry::{Domain, Name, NameRef, Table, counted};
 
 /// A zone's place in the settings.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -103,5 +103,12 @@ impl Policy {
     /// Whose rules a query for `name` is answered by: the zone above it, else the zone that it is.
     pub fn zone_of(&self, name: NameRef<'_>) -> Option<&Zone> {
         self.zone_above(name).or_else(|| self.zone_named(name))
+    }
+
+    /// A warning, if there are domains that no face would show.
+    pub fn strays(&self, domains: &Table<Domain>) -> Option<String> {
+        let mut strays = domains.iter().map(Domain::name).filter(|it| self.zone_of(*it).is_none());
+        let (first, count) = (strays.next()?, counted(1 + strays.count() as u64, "domain"));
+        Some(format!("no [[zone]] covers {count}, such as {first}; they are not served"))
     }
 }

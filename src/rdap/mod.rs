@@ -152,7 +152,7 @@ impl Rdap {
     }
 
     async fn admit(&self, caller: &Caller, asked: Asked<'_>) -> Result<(), Failure> {
-        match caller.admit(&self.desk, asked.client, asked.zone, asked.now).await {
+        match caller.admit(&self.desk, asked.client.address, asked.zone, asked.now).await {
             Verdict::Serve => Ok(()),
             Verdict::Barred { until } => Err(Failure::barred(until, asked.now)),
         }

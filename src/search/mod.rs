@@ -79,9 +79,11 @@ impl Search {
     fn prepare(&self, viewer: Viewer) {
         if self.privileged.is_idle() {
             let lane = self.privileged.clone();
-            tokio::spawn(
-                async move { lane.run(viewer, |finder| Ok(finder.index.prepare())).await },
-            );
+            let prepare = |finder: &Finder<'_>| {
+                finder.index.prepare();
+                Ok(())
+            };
+            tokio::spawn(async move { lane.run(viewer, prepare).await });
         }
     }
 

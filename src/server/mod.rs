@@ -120,8 +120,13 @@ impl Node {
         transfer::listen(&node, &mut metrics).await?;
         admin::listen(&node, metrics)?;
         node.tasks.spawn(follower.run(move |snapshot| {
+            let is_first = live.view().is_none();
             live.set_snapshot(snapshot);
-            live.view().inspect(|view| limiter.follow_registrars(view));
+            let Some(view) = live.view() else { return };
+            limiter.follow_registrars(&view);
+            if is_first && let Some(warning) = view.policy().strays(view.domains()) {
+                tracing::warn!("{warning}");
+            }
         }));
         Ok(node)
     }

@@ -10,6 +10,7 @@ use super::mirror::Mirror;
 use super::shape::{Shape, lost_message};
 use super::{explain, follower, objects};
 use crate::config::SourceSettings;
+use crate::registry::Snapshot;
 use crate::state::Store;
 
 #[derive(Default)]
@@ -19,6 +20,7 @@ pub struct Findings {
     pub warnings: Vec<String>,
     /// What was found in order, or accepted.
     pub notes: Vec<String>,
+    pub snapshot: Option<Snapshot>,
 }
 
 /// Reads every row. With `accept`, what the database has lost reads as empty from now on.
@@ -62,6 +64,7 @@ impl Findings {
             )
         };
         self.notes.push(format!("objects read: {}", contract::Kind::ALL.map(count).join(", ")));
+        self.snapshot = Some(mirror.snapshot);
         connection.close().await
     }
 

@@ -90,5 +90,14 @@ pub async fn load(settings: &SourceSettings, store: &Store) -> Result<Snapshot> 
 pub fn explain(error: &anyhow::Error) -> String {
     let mut causes: Vec<String> = error.chain().map(ToString::to_string).collect();
     causes.dedup_by(|cause, effect| effect.ends_with(cause.as_str()));
-    causes.join(": ")
+    let mut text = causes.join(": ");
+    // The line is one of PostgreSQL's own source code.
+    let is_servers =
+        error.chain().any(|it| matches!(it.downcast_ref(), Some(sqlx::Error::Database(_))));
+    if let Some((before, line)) = text.rsplit_once(" at line ").filter(|_| is_servers)
+        && line.parse::<u32>().is_ok()
+    {
+        text.truncate(before.len());
+    }
+    text
 }

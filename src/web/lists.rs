@@ -1,36 +1,30 @@
 //! Plain answers for programs: whether a name is free, and the release and blocked lists.
 
-use std::sync::Arc;
-
-use axum::extract::{Path, State};
+use axum::Json;
+use axum::extract::Path;
 use axum::response::{IntoResponse, Response};
-use axum::{Extension, Json};
 use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
 use super::lookup::finish;
-use super::{Web, parameter};
-use crate::access::{Client, Verdict};
+use super::parameter;
+use super::visitor::Visitor;
+use crate::access::Verdict;
 use crate::policy::{Enquiry, QueryKind, View, ZoneId};
 use crate::registry::{Name, NameRef, Timestamp};
 use crate::whois::{Found, Query, Record};
 
 /// One line, which starts with `free` only if the name can be registered.
-pub async fn free(
-    State(web): State<Arc<Web>>,
-    Extension(client): Extension<Client>,
-    uri: Uri,
-) -> Response {
+pub(super) async fn free(visitor: Visitor, uri: Uri) -> Response {
     let typed = parameter(&uri, "q").unwrap_or_default();
     let query =
         Query { kind: Some(QueryKind::Domain), text: &typed, name: Name::parse(&typed).ok() };
-    let policy = web.desk.live.policy();
+    let policy = visitor.web.desk.live.policy();
     let can_be_had = |name: &Name| {
         let label = name.as_ref().first_label();
         let (text, is_idn) = (label.as_str(), label.unicode().is_some());
-        let is_ldh = !text.contains('_') && !text.starts_with('-') && !text.ends_with('-');
         let zone = policy.zone_above(name.as_ref());
-        is_ldh
+        label.is_host_name()
             && (is_idn || !text.starts_with("xn--"))
             && zone.is_some_and(|it| it.registers(name.as_ref()))
     };
@@ -47,7 +41,7 @@ pub async fn free(
             query.name.as_ref().map_or(format!("{word}\n"), |name| format!("{word} {name}\n"));
         line.into_response()
     };
-    web.whois.look_up("web", &query, client.address, client.home, show).await
+    visitor.look_up(&query, show).await
 }
 
 fn refusal(found: &Found<'_>) -> Response {
@@ -58,18 +52,15 @@ fn refusal(found: &Found<'_>) -> Response {
     finish(found, line.into_response())
 }
 
-pub async fn list(
-    State(web): State<Arc<Web>>,
-    Extension(client): Extension<Client>,
-    Path((zone, list)): Path<(String, String)>,
-) -> Response {
+pub(super) async fn list(visitor: Visitor, Path((zone, list)): Path<(String, String)>) -> Response {
+    let Visitor { web, client, caller, .. } = visitor;
     let no_such_list = || (StatusCode::NOT_FOUND, "there is no such list\n").into_response();
     let Some(view) = web.desk.live.view() else { return refusal(&Found::Unavailable) };
     let zone =
         Name::parse(&zone).ok().and_then(|it| Some(view.policy().zone_named(it.as_ref())?.id));
     let Some(zone) = zone else { return no_such_list() };
     let now = Timestamp::now();
-    if let Verdict::Barred { until } = web.desk.limiter.admit(client.address, zone, now).await {
+    if let Verdict::Barred { until } = caller.admit(&web.desk, client.address, zone, now).await {
         return refusal(&Found::Limited { until });
     }
     // A list can have many thousands of names, and look-ups must not wait for it.

@@ -1,18 +1,14 @@
 //! The look-up page, and the same answer as port 43 gives it.
 
-use std::sync::Arc;
-
-use axum::Extension;
-use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use hyper::header::{RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
-use super::{Web, glossary, parameter};
-use crate::access::Client;
+use super::visitor::Visitor;
+use super::{glossary, parameter};
 use crate::policy::{Placement, QueryKind, ShownDomain, Stage};
-use crate::registry::{NameRef, Timestamp, clean};
+use crate::registry::{Name, NameRef, Status, Timestamp, clean};
 use crate::whois::{Found, Query, Record};
 
 #[derive(Default, Serialize)]
@@ -25,6 +21,10 @@ struct Page<'a> {
     /// The kind of RDAP object, and its handle.
     rdap: Option<(&'static str, String)>,
     life: Option<Life<'a>>,
+    /// For an officer's form that asks for the full record.
+    csrf: Option<&'a str>,
+    /// The name that can be registered, if the query lies beneath one.
+    above: Option<NameRef<'a>>,
 }
 
 /// What the page tells of a domain beyond its record.
@@ -32,7 +32,7 @@ struct Page<'a> {
 struct Life<'a> {
     in_dns: bool,
     why_not: Vec<&'static str>,
-    statuses: Vec<(&'a str, &'static str)>,
+    statuses: Vec<(&'a str, &'a str)>,
     timeline: Vec<Step>,
 }
 
@@ -45,54 +45,54 @@ struct Step {
     now: bool,
 }
 
-pub async fn page(
-    State(web): State<Arc<Web>>,
-    Extension(client): Extension<Client>,
-    uri: Uri,
-) -> Response {
+pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
     let typed = parameter(&uri, "q").unwrap_or_default();
+    let Visitor { web, client, csrf_token, .. } = &visitor;
     let (cleaned, policy) = (clean(&typed), web.desk.live.policy());
     let typed = pasted_host(&cleaned);
     let blank = Page {
         query: typed,
         zones: policy.zones().iter().map(|zone| zone.name.as_ref()).collect(),
         keywords: &policy.zone(client.home).profile.whois.queries,
+        csrf: csrf_token.as_deref(),
         ..Page::default()
     };
     if typed.is_empty() {
-        return web.pages.render(StatusCode::OK, "lookup.html", &blank, &client);
+        return web.pages.render(StatusCode::OK, "lookup.html", &blank, client);
     }
+    let query = Query::parse(typed);
+    let can_be_registered =
+        |name: &NameRef<'_>| policy.zone_above(*name).is_some_and(|it| it.registers(*name));
+    let above = query.name.as_ref().map(Name::as_ref).filter(|name| !can_be_registered(name));
+    let above = above.and_then(|name| name.ancestors().find(can_be_registered));
     let show = |found: &Found<'_>, record: &Record<'_>| {
         let life = match found {
             Found::Domain(domain) => Some(Life::of(domain, Timestamp::now())),
             _ => None,
         };
         let (whois, rdap) = (web.whois.text(record), rdap_object(found));
-        let page = Page { record: Some(record), whois, rdap, life, ..blank };
-        finish(found, web.pages.render(StatusCode::OK, "lookup.html", &page, &client))
+        let page = Page { record: Some(record), whois, rdap, life, above, ..blank };
+        finish(found, web.pages.render(StatusCode::OK, "lookup.html", &page, client))
     };
-    web.whois.look_up("web", &Query::parse(typed), client.address, client.home, show).await
+    visitor.look_up(&query, show).await
 }
 
-pub async fn raw(
-    State(web): State<Arc<Web>>,
-    Extension(client): Extension<Client>,
-    uri: Uri,
-) -> Response {
+pub(super) async fn raw(visitor: Visitor, uri: Uri) -> Response {
     let typed = parameter(&uri, "q").unwrap_or_default();
     let show = |found: &Found<'_>, record: &Record<'_>| {
         finish(
             found,
-            ([(X_CONTENT_TYPE_OPTIONS, "nosniff")], web.whois.text(record)).into_response(),
+            ([(X_CONTENT_TYPE_OPTIONS, "nosniff")], visitor.web.whois.text(record)).into_response(),
         )
     };
-    web.whois.look_up("web", &Query::parse(&typed), client.address, client.home, show).await
+    visitor.look_up(&Query::parse(&typed), show).await
 }
 
 /// People paste a site's address where its name is wanted.
 fn pasted_host(typed: &str) -> &str {
-    let rest = ["https://", "http://"].iter().find_map(|scheme| typed.strip_prefix(scheme));
-    rest.and_then(|rest| rest.split(['/', '?', '#', ':']).next()).unwrap_or(typed)
+    let is_web = |scheme: &str| ["https", "http"].iter().any(|it| it.eq_ignore_ascii_case(scheme));
+    let url = typed.split_once("://").filter(|(scheme, _)| is_web(scheme));
+    url.and_then(|(_, rest)| rest.split(['/', '?', '#', ':']).next()).unwrap_or(typed)
 }
 
 /// Gives a page that was written without fault the status that its answer calls for.
@@ -132,7 +132,10 @@ impl<'a> Life<'a> {
             Placement::Out(reasons) => reasons.iter().map(|reason| reason.meaning()).collect(),
             Placement::Suffix => vec!["It is a level under which other names are registered."],
         };
-        let known = domain.statuses.iter().map(|status| (status.epp(), glossary::status(status)));
+        let state = domain.state().zip(domain.state_meaning());
+        // `ok` would contradict a state that needs explaining.
+        let known = domain.statuses.iter().filter(|it| *it != Status::Ok || state.is_none());
+        let known = known.map(|status| (status.epp(), glossary::status(status)));
         let others = domain.other_statuses().map(|word| (word, "A status of this registry's own."));
         let step = |(stage, time): (Stage, Timestamp)| {
             let past = time <= now;
@@ -146,7 +149,7 @@ impl<'a> Life<'a> {
         Self {
             in_dns: why_not.is_empty(),
             why_not,
-            statuses: known.chain(others).collect(),
+            statuses: state.into_iter().chain(known).chain(others).collect(),
             timeline,
         }
     }

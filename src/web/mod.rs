@@ -4,6 +4,7 @@ mod glossary;
 mod lists;
 mod lookup;
 mod pages;
+mod visitor;
 
 use std::sync::Arc;
 

@@ -18,6 +18,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 
 use crate::access::Client;
+use crate::registry::counted;
 
 const STYLE: &str = include_str!("style.css");
 const ICON: &str = include_str!("icon.svg");
@@ -35,7 +36,7 @@ static STYLE_VERSION: LazyLock<String> = LazyLock::new(|| {
 });
 
 /// Templates that extend `base.html`. Each gets `root`, the path that our own links start with, and
-/// the filter `urlencode`. All values are escaped.
+/// the filters `urlencode` and `counted`. All values are escaped.
 pub struct Pages(Environment<'static>);
 
 impl Pages {
@@ -49,10 +50,13 @@ impl Pages {
         engine.add_global("style_version", STYLE_VERSION.as_str());
         engine
             .add_filter("urlencode", |text: &str| utf8_percent_encode(text, RESERVED).to_string());
+        engine.add_filter("counted", counted);
         engine.add_test("hidden", |value: &Value| *value == Value::from(false));
-        for &(name, source) in
-            [("base.html", include_str!("templates/base.html"))].iter().chain(templates)
-        {
+        let shared = [
+            ("base.html", include_str!("templates/base.html")),
+            ("log-in-form.html", include_str!("templates/log-in-form.html")),
+        ];
+        for &(name, source) in shared.iter().chain(templates) {
             engine.add_template(name, source).with_context(|| format!("the page {name}"))?;
         }
         Ok(Self(engine))
@@ -65,13 +69,7 @@ impl Pages {
         values: &impl Serialize,
         client: &Client,
     ) -> Response {
-        let after_scheme = client.base_url.split_once("://").map_or("", |(_, rest)| rest);
-        self.render_at(
-            status,
-            name,
-            values,
-            after_scheme.find('/').map_or("", |at| &after_scheme[at..]),
-        )
+        self.render_at(status, name, values, client.root())
     }
 
     /// For a listener that has no base URL.

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::{Serde, Value, ValueKind};
 use minijinja::{AutoEscape, Environment, UndefinedBehavior};
@@ -74,7 +74,9 @@ impl Layout {
             None => time.clone(),
         });
         let file = profile.whois.origin.clone();
-        engine.add_template_owned(file.clone(), profile.whois.template.clone()).map_err(located)?;
+        // A blank after a tag would keep its line break.
+        let lines = profile.whois.template.lines().flat_map(|line| [line.trim_end(), "\n"]);
+        engine.add_template_owned(file.clone(), String::from_iter(lines)).map_err(located)?;
         Ok(Self { engine, file })
     }
 
@@ -86,6 +88,7 @@ impl Layout {
             answer.push_str(line.trim_end());
             answer.push_str("\r\n");
         }
+        ensure!(!answer.trim().is_empty(), "{}: it gives an empty answer", self.file);
         Ok(answer)
     }
 }

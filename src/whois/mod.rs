@@ -19,6 +19,7 @@ pub use self::layout::Layouts;
 pub use self::lookup::Found;
 pub use self::query::{MAX_QUERY, Query};
 pub use self::record::Record;
+use crate::access::caller::Caller;
 use crate::access::{Desk, Verdict};
 use crate::policy::{Enquiry, Zone, ZoneId};
 use crate::registry::Timestamp;
@@ -44,15 +45,15 @@ impl Whois {
     pub async fn answer(&self, line: &[u8], client: IpAddr, home: ZoneId) -> String {
         let text = query::decode(line);
         let write = |_: &Found<'_>, record: &Record<'_>| self.text(record);
-        self.look_up("whois", &Query::parse(&text), client, home, write).await
+        self.look_up("whois", &Query::parse(&text), (&Caller::Anonymous, client), home, write).await
     }
 
-    /// Counts a query against the client's allowance, looks it up, and hands the answer to `show`.
+    /// Counts a query against the caller's allowance, and hands the public's answer to `show`.
     pub async fn look_up<T>(
         &self,
         face: &'static str,
         query: &Query<'_>,
-        client: IpAddr,
+        (caller, address): (&Caller, IpAddr),
         home: ZoneId,
         show: impl FnOnce(&Found<'_>, &Record<'_>) -> T,
     ) -> T {
@@ -62,7 +63,8 @@ impl Whois {
         let zone: &Zone = query.zone(&policy, home);
         let enquiry = view.as_deref().map(|view| Enquiry::public(view, now));
         let contacts_zone = enquiry.and_then(|it| it.zone_of_contact(query.handle(zone)?));
-        let verdict = self.desk.limiter.admit(client, contacts_zone.unwrap_or(zone).id, now).await;
+        let verdict =
+            caller.admit(&self.desk, address, contacts_zone.unwrap_or(zone).id, now).await;
         let found = match (verdict, enquiry) {
             (Verdict::Barred { until }, _) => Found::Limited { until },
             (Verdict::Serve, None) => Found::Unavailable,

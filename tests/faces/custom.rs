@@ -73,6 +73,8 @@ fn a_fault_is_refused_at_the_start_with_its_file_and_line() {
         assert_has(&installation.run(&["serve"]).failed(), &format!("{file}:{line}: "));
     }
     let installation = with_own_profile();
+    installation.write("profiles/harbour.whois", "\n");
+    assert_has(&installation.run(&["serve"]).failed(), "it gives an empty answer");
     installation.write("profiles/harbour.toml", "format = 2\nnew = true");
     assert_has(&installation.run(&["serve"]).failed(), "use a newer zoneherald");
 }
@@ -83,7 +85,7 @@ fn files_as_windows_saves_them_give_the_same_answers() {
     let layout = from_the_manual("harbour.whois").replace("Name ", "Név  ");
     installation.write("profiles/harbour.whois", &layout);
     let files = ["zoneherald.toml", "profiles/harbour.toml", "profiles/harbour.whois"];
-    let texts = files.map(|file| installation.read(file).replace('\n', "\r\n"));
+    let texts = files.map(|file| installation.read(file).replace('\n', " \r\n"));
     let expected = record(&installation.serve().whois("tide.example"));
     assert_has(&expected, "Név");
     let savers: [fn(&str) -> Vec<u8>; 4] = [

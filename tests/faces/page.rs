@@ -19,9 +19,10 @@ fn it_works_by_keyboard_on_a_phone_in_light_and_dark() {
     wait_until("the field has the focus", || {
         browser.script("return document.activeElement.id") == "q"
     });
-    browser.press("https://Blåbär.se/path");
+    browser.press("HTTPS://Blåbär.se/path");
     browser.enter();
     assert_eq!(browser.text("h1"), "blåbär.se");
+    assert_has(&browser.text("dl.stacked"), "It is deleted, and will soon be free");
     assert_has(&browser.text("#why"), "Its deactivation time has come");
     assert_has(&browser.text("main"), "The registry keeps the name out of the DNS");
     assert_has(&browser.text("main"), "<img src=x onerror=alert(1)> & Co");

@@ -140,6 +140,12 @@ fn every_route_with_wrong_forged_revoked_and_expired_credentials() {
 
 #[test]
 fn each_role_has_its_own_quota() {
+    for route in ["/rdap/domain/", "/?q=", "/whois?q=", "/free?q="] {
+        try_quotas(&format!("{route}plain.example"));
+    }
+}
+
+fn try_quotas(target: &str) {
     let installation = installation();
     installation.set("limits", "quota = [\"2/1h\"]");
     installation.set("search", "quota = [\"4/1h\"]");
@@ -148,14 +154,12 @@ fn each_role_has_its_own_quota() {
         .for_each(|it| add_account(&installation, it));
     let service = serve(&installation);
     let statuses = |last: u8, credentials: String| {
-        let request = || {
-            service
-                .request("GET", "/rdap/domain/plain.example")
-                .from(Ipv4Addr::new(127, 0, 0, last))
-        };
+        let request = || service.request("GET", target).from(Ipv4Addr::new(127, 0, 0, last));
         [(); 5].map(|()| request().header("Authorization", &credentials).send().status)
     };
-    assert_eq!(statuses(2, "Bearer nonsense".into()), [401, 401, 429, 429, 429]);
+    let refusals = statuses(2, "Bearer nonsense".into());
+    let barred = if target.starts_with("/rdap") { 429 } else { 401 };
+    assert_eq!(refusals, [401, 401, barred, barred, barred]);
     // That address is barred now, but these accounts are outside the public quota.
     assert_eq!(statuses(2, basic("law-enforcement", PASSWORD)), [200, 200, 200, 200, 429]);
     assert_eq!(statuses(2, basic("whitelisted", PASSWORD)), [200; 5]);

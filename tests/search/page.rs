@@ -217,3 +217,17 @@ fn a_search_past_its_deadline_is_refused() {
     assert_eq!(reply.status, 503);
     assert_has(&reply.text(), "Try again");
 }
+
+#[test]
+fn the_look_up_page_leads_an_officer_to_the_full_record() {
+    let installation = installation();
+    add_account(&installation, "security");
+    let service = serve(&installation);
+    let session = Session::open(&service, "security");
+    let page = |cookie| service.request("GET", "/?q=plain.example").header("Cookie", cookie).send();
+    assert_eq!(values(&page(&session.cookie), "csrf"), [session.csrf.as_str()]);
+    assert_lacks(&page(&session.cookie).text(), "SECRET");
+    assert_lacks(&page("zoneherald_session=ended").text(), "full record");
+    assert_has(&session.post("/search/record", &[("name", "plain.example")]).text(), "SECRET");
+    assert!(session.search("192.0.2.9", "name").contains(&"plain.example".into()));
+}

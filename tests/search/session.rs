@@ -43,11 +43,11 @@ impl<'a> Session<'a> {
     #[track_caller]
     pub fn search(&self, query: &str, sort: &str) -> Vec<String> {
         let (mut names, mut trail) = (Vec::new(), String::new());
+        let next = Regex::new("value=\"([^\"]*)\">Next page").unwrap();
         loop {
             let page = self.post("/search", &[("q", query), ("sort", sort), ("trail", &trail)]);
             assert_eq!(page.status, 200, "{query}: {}", page.text());
             names.extend(values(&page, "name"));
-            let next = Regex::new("value=\"([^\"]*)\">Next page").unwrap();
             match next.captures(&page.text()) {
                 Some(found) => trail = found[1].into(),
                 None => {

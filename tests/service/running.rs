@@ -107,6 +107,19 @@ fn requests_that_stall_or_swell_are_refused() {
 }
 
 #[test]
+fn http2_clients_are_told_the_stream_limit() {
+    let service = small().serve();
+    let mut stream = connect_from(Ipv4Addr::LOCALHOST, service.at(HTTP));
+    stream.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0").unwrap();
+    let mut head = [0; 9];
+    stream.read_exact(&mut head).unwrap();
+    let mut settings = vec![0; head[2].into()];
+    stream.read_exact(&mut settings).unwrap();
+    // SETTINGS_MAX_CONCURRENT_STREAMS
+    assert!(settings.chunks(6).any(|setting| setting == [0, 3, 0, 0, 0, 32]));
+}
+
+#[test]
 fn the_log_can_be_json_and_names_no_client() {
     let installation = small();
     installation.set("limits", "quota = [\"1/1h\"]");
@@ -125,7 +138,8 @@ fn the_log_can_be_json_and_names_no_client() {
 
 #[test]
 fn the_status_page_shows_each_zones_serial_size_and_keys() {
-    let installation = small();
+    let (installation, secondary) = (small(), format!("{}:5300", crate::support::own_address()));
+    installation.set_zone("example", &format!("notify = ['{secondary}']"));
     let service = installation.serve();
     let serial = installation
         .zone_file("example")
@@ -140,7 +154,9 @@ fn the_status_page_shows_each_zones_serial_size_and_keys() {
     for expected in [
         &format!("<dd>{serial}, published"),
         &format!("KSK {tag}"),
-        "1 delegations",
+        "1 delegation,",
+        "ZSK rollover: begin",
+        &secondary,
         "the first expires",
         "Leading signer",
     ] {

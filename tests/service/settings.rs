@@ -11,7 +11,7 @@ fn a_mistake_is_named_with_its_place() {
         ("\"60/1m\"", "\"60 a minute\"", "write it like \"60/1m\""),
         ("bar = \"10m\"", "bar = \"soon\"", "no length of time"),
         ("name = \"example\"", "name = \"a..b\"", "empty label"),
-        ("\"http://127.0.0.1:8080\"", "\"nic.example\"", "no base URL"),
+        ("# base_url = \"https://", "base_url = \"", "no base URL"),
     ] {
         let folder = Installation::empty();
         folder.run(&["init", "--zone", "example"]).ok();

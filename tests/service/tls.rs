@@ -1,5 +1,6 @@
 //! HTTPS, and renewing its certificate.
 
+use std::io::Read;
 use std::process::Command;
 
 use rustix::process::Signal;
@@ -30,6 +31,7 @@ fn rdap_is_served_over_tls_and_a_reload_renews_the_certificate() {
     installation.set("http", "tls = { certificate = \"chain.pem\", key = \"key.pem\" }");
     issue(&installation, "first.pem");
     let service = installation.serve();
+    let mut silent = std::net::TcpStream::connect(installation.at(HTTP)).unwrap();
     assert_has(&curl(&installation, "first.pem", &["--http2"]).ok(), "HTTP/2 200");
     let old = |suite| {
         curl(&installation, "first.pem", &["--http1.1", "--tls-max", "1.2", "--ciphers", suite])
@@ -49,4 +51,8 @@ fn rdap_is_served_over_tls_and_a_reload_renews_the_certificate() {
     installation.write("key.pem", second_key);
     service.signal(Signal::HUP);
     wait_until("the new one is in use", || curl(&installation, "second.pem", &[]).code == Some(0));
+    assert_has(&curl(&installation, "second.pem", &[]).ok(), "\"href\":\"https://127.");
+
+    silent.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    assert_eq!(silent.read(&mut [0]).unwrap(), 0, "a handshake has a deadline");
 }

@@ -10,7 +10,7 @@ fn an_unreadable_part_is_left_out_or_hides() {
     registry.add("sound.example");
     registry.sql(
         "INSERT INTO pub_domain_ns VALUES ('a.example', 'not a host'),
-           ('sound.example', 'ns_1.provider.net'), ('sound.example', 'ns-.provider.net');
+           ('a.example', 'ns_1.provider.net'), ('a.example', 'ns-.provider.net');
          INSERT INTO pub_domain_status VALUES ('a.example', 'underReview');
          INSERT INTO pub_domain_dnssec (domain, algorithm, key_tag, digest_type, digest)
            VALUES ('a.example', 13, 1, 2, 'ABCD');
@@ -32,15 +32,16 @@ fn an_unreadable_part_is_left_out_or_hides() {
         assert_has(&answer, part);
     }
     assert_lacks(&answer, "Secret Person");
-    assert_lacks(&answer, "not a host");
+    assert_eq!(answer.matches("Name Server:").count(), 1);
     assert_has(&service.get("/feed").text(), "open.test");
     assert_lacks(&service.get("/feed").text(), "shut.test");
     assert!(is_registered(&service, "sound.example"));
-    assert_eq!(service.whois("sound.example").matches("Name Server:").count(), 1);
 
     for said in [service.log(), registry.site.run(&["check"]).failed()] {
         for part in [
-            "domain \"a.example\": pub_domain_ns.host is no domain name",
+            "domain \"a.example\": pub_domain_ns.host",
+            "pub_domain_ns.host is no domain name",
+            "pub_domain_ns.host is no host name",
             "pub_domain_dnssec.digest has the wrong length",
             "pub_domain_dnssec.public_key is no key",
             "status \"underReview\"",

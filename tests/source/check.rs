@@ -167,3 +167,14 @@ fn the_printed_schema_runs_in_each_engines_client() {
         assert_has(&registry.as_owner(&["check"]).ok(), "domain 1,");
     }
 }
+
+#[test]
+fn domains_outside_the_zones_and_sample_name_servers_are_warned_of() {
+    let registry = Registry::sqlite();
+    registry.add("a.elsewhere");
+    let (report, service) = (registry.site.run(&["check"]).ok(), registry.site.serve());
+    let warning = "no [[zone]] covers 1 domain, such as a.elsewhere";
+    assert_has(&report, warning);
+    assert_has(&report, "example.apex still has the sample's name servers");
+    crate::support::wait_until("the log has it too", || service.log().contains(warning));
+}

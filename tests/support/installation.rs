@@ -5,6 +5,7 @@ use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection};
@@ -18,7 +19,7 @@ pub const TRANSFER: u16 = 5300;
 pub const ADMIN: u16 = 9180;
 
 pub struct Installation {
-    folder: TempDir,
+    folder: Arc<TempDir>,
     pub address: Ipv4Addr,
     /// Where the clock of each command starts; see [`set_clock`].
     pub clock: Option<String>,
@@ -26,7 +27,7 @@ pub struct Installation {
 
 impl Installation {
     pub fn empty() -> Self {
-        Self { folder: TempDir::new().unwrap(), address: own_address(), clock: None }
+        Self { folder: TempDir::new().unwrap().into(), address: own_address(), clock: None }
     }
 
     /// Zones are `NAME[:PROFILE]`. Zone files are written at once, and 127.0.0.1 has no quota.
@@ -154,6 +155,8 @@ impl Installation {
     /// Starts `serve` and waits only until it listens.
     #[track_caller]
     pub fn start(&self) -> Service {
-        Service::start(self.command(&["serve"]), self.address)
+        let mut service = Service::start(self.command(&["serve"]), self.address);
+        service.folder = Some(self.folder.clone());
+        service
     }
 }

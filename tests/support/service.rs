@@ -4,9 +4,10 @@ use std::fs;
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::process::{Child, Command, ExitStatus};
+use std::sync::Arc;
 
 use rustix::process::{Pid, Signal, kill_process};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempDir};
 
 use super::http::connect_from;
 use super::installation::{ADMIN, HTTP, WHOIS};
@@ -15,6 +16,8 @@ use super::{Reply, Request, wait_until};
 pub struct Service {
     child: Child,
     log: NamedTempFile,
+    /// Its files must outlive it, also where the test lets go of the installation.
+    pub(super) folder: Option<Arc<TempDir>>,
     pub address: Ipv4Addr,
 }
 
@@ -24,7 +27,7 @@ impl Service {
         let log = NamedTempFile::new().unwrap();
         let file = fs::File::options().append(true).open(log.path()).unwrap();
         let child = command.stdout(file.try_clone().unwrap()).stderr(file).spawn().unwrap();
-        let mut service = Self { child, log, address };
+        let mut service = Self { child, log, folder: None, address };
         service.wait_for("/healthz");
         service
     }

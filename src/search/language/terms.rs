@@ -1,9 +1,11 @@
 //! What each field of the query language means.
 
+use std::net::IpAddr;
 use std::ops::Range;
 use std::time::Duration;
 
 use chrono::{Months, NaiveDate};
+use ipnet::IpNet;
 
 use super::tokens::{Relation, Term};
 use crate::config::Network;
@@ -29,7 +31,7 @@ pub enum Meaning {
 pub const FIELDS: [(&str, &str, Meaning); 21] = [
     ("domain", "Domain name", Meaning::Domain),
     ("name", "Contact name", Meaning::Partial(Field::Name)),
-    ("org", "Organisation", Meaning::Partial(Field::Organization)),
+    ("org", "Organization", Meaning::Partial(Field::Organization)),
     ("email", "E-mail", Meaning::Partial(Field::Email)),
     ("address", "Postal address, any part", Meaning::Address),
     ("street", "Street", Meaning::Partial(Field::Street)),
@@ -54,7 +56,7 @@ pub const FIELDS: [(&str, &str, Meaning); 21] = [
 pub fn read(term: &Term) -> Result<(Query, usize), String> {
     let (role, word) = match term.field.split_once('.') {
         Some((role, word)) => (Some(read_role(role)?), word),
-        None if term.field.is_empty() && term.value.contains('@') => (None, "email"),
+        None if term.field.is_empty() => (None, guess_field(&term.value)),
         None => (None, term.field.as_str()),
     };
     let (word, meaning) = read_field(word)?;
@@ -111,6 +113,16 @@ pub fn read(term: &Term) -> Result<(Query, usize), String> {
         Meaning::Date(field) => Query::Date(field, span(*relation, value)?),
     };
     Ok((query, 1))
+}
+
+/// For a bare word. An officer would take no match among the names for no relatives.
+fn guess_field(value: &str) -> &'static str {
+    match value {
+        _ if value.contains('@') => "email",
+        _ if value.starts_with('+') => "phone",
+        _ if value.parse::<IpAddr>().is_ok() || value.parse::<IpNet>().is_ok() => "ip",
+        _ => "domain",
+    }
 }
 
 fn read_role(word: &str) -> Result<Role, String> {

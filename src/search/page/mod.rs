@@ -109,7 +109,9 @@ impl Site {
         session: Option<&Session>,
         client: &Client,
     ) -> Response {
-        let values = json!({ "problem": problem, "csrf": session.map(Session::csrf_token) });
+        let csrf = session.map(Session::csrf_token);
+        let values =
+            json!({ "problem": problem, "csrf": csrf, "confidential": client.confidential });
         self.pages.render(status, "log-in.html", &values, client)
     }
 
@@ -234,11 +236,8 @@ async fn to_front(Extension(client): Extension<Client>) -> Response {
 }
 
 fn redirect(client: &Client, cookie: Option<HeaderValue>) -> Response {
-    // By path alone, so that the browser stays with the host name that its cookie is for.
-    let root =
-        url::Url::parse(&client.base_url).map(|url| url.path().trim_end_matches('/').to_owned());
     let headers =
-        [(LOCATION, root.unwrap_or_default() + "/search"), (CACHE_CONTROL, "no-store".into())];
+        [(LOCATION, format!("{}/search", client.root())), (CACHE_CONTROL, "no-store".into())];
     (StatusCode::SEE_OTHER, headers, cookie.map(|cookie| [(SET_COOKIE, cookie)]), ())
         .into_response()
 }

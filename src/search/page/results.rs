@@ -93,7 +93,7 @@ fn contact(role: Role, shown: &ShownContact<'_>) -> Value {
     let mut facts = vec![("Handle", pivot("handle", text(&shown.handle)))];
     for address in [&shown.postal].into_iter().chain(&shown.local) {
         facts.push(("Name", pivot("name", text(&address.name))));
-        facts.push(("Organisation", pivot("org", text(&address.organization))));
+        facts.push(("Organization", pivot("org", text(&address.organization))));
         let street = address.street.shown().into_iter().flatten().map(|line| ("street", *line));
         let parts = street.chain([
             ("postcode", text(&shown.postal_code)),

@@ -1,0 +1,62 @@
+//! Who is looking something up on the web. An account changes the quota here, never the answer:
+//! an officer gets the full record from `/search`, which asks for a purpose and records it.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::FromRequestParts;
+use axum::response::{IntoResponse, Response};
+use hyper::header::{AUTHORIZATION, RETRY_AFTER};
+use hyper::http::request::Parts;
+
+use super::Web;
+use crate::access::Client;
+use crate::access::caller::Caller;
+use crate::registry::Timestamp;
+use crate::whois::{Found, Query, Record};
+
+pub(super) struct Visitor {
+    pub web: Arc<Web>,
+    pub client: Client,
+    pub caller: Caller,
+    /// Of an officer's session.
+    pub csrf_token: Option<String>,
+}
+
+impl FromRequestParts<Arc<Web>> for Visitor {
+    type Rejection = Response;
+
+    async fn from_request_parts(request: &mut Parts, web: &Arc<Web>) -> Result<Self, Response> {
+        let client = Extension::<Client>::from_request_parts(request, web).await;
+        let Extension(client) = client.map_err(IntoResponse::into_response)?;
+        let (desk, headers) = (&web.desk, &request.headers);
+        let (mut caller, mut csrf_token) = (Caller::Anonymous, None);
+        if headers.contains_key(AUTHORIZATION) {
+            match desk.accounts.authenticate(headers, &client).await {
+                Ok(account) => caller = Caller::from(&account),
+                Err(refusal) => {
+                    // A refusal counts too, so that trying credentials is not free.
+                    caller.admit(desk, client.address, client.home, Timestamp::now()).await;
+                    let wait = refusal.retry_after().map(|seconds| [(RETRY_AFTER, seconds)]);
+                    return Err((refusal.status(), wait, format!("{refusal}\n")).into_response());
+                }
+            }
+        } else if let Ok(session) = desk.accounts.session(headers, &client).await {
+            // Any other cookie counts as none: browsers keep those of sessions that have ended.
+            caller = Caller::from(&session.account);
+            csrf_token = matches!(caller, Caller::Officer(_)).then(|| session.csrf_token().into());
+        }
+        Ok(Self { web: web.clone(), client, caller, csrf_token })
+    }
+}
+
+impl Visitor {
+    pub async fn look_up(
+        &self,
+        query: &Query<'_>,
+        show: impl FnOnce(&Found<'_>, &Record<'_>) -> Response,
+    ) -> Response {
+        let Self { web, client, caller, .. } = self;
+        web.whois.look_up("web", query, (caller, client.address), client.home, show).await
+    }
+}
