@@ -177,7 +177,9 @@ impl View {
 
     /// Every registered name and variant in any zone, each once, in no particular order.
     pub fn standings(&self, now: Timestamp) -> impl Iterator<Item = Standing<'_>> {
-        self.snapshot.domains().iter().flat_map(move |domain| {
+        let mut domains = Vec::from_iter(self.snapshot.domains().iter());
+        domains.sort_by_cached_key(|domain| domain.address());
+        domains.into_iter().flat_map(move |domain| {
             // A variant that is a domain too, or an earlier domain's variant, is not this one's.
             let variants =
                 domain.variants().iter().map(|variant| variant.as_ref()).filter(|name| {

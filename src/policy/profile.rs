@@ -35,6 +35,9 @@ pub struct Profile {
     pub title: String,
     /// The legal text that goes with every answer.
     pub terms: String,
+    /// The same, with each paragraph on one line.
+    #[serde(skip)]
+    pub paragraphs: Vec<String>,
     pub terms_url: Option<url::Url>,
     /// Whether answers follow ICANN's gTLD RDAP profile, and say so.
     #[serde(default)]
@@ -171,6 +174,8 @@ impl Profile {
             }
         };
         profile.terms = profile.terms.trim().to_owned();
+        let join = |paragraph: &str| Vec::from_iter(paragraph.lines()).join(" ");
+        profile.paragraphs = profile.terms.split("\n\n").map(join).collect();
         Ok(profile)
     }
 

@@ -9,8 +9,8 @@ use imbl::{HashMap, OrdMap};
 use super::placement::{deactivation, names};
 use super::{Policy, Privilege, Zone};
 use crate::registry::{
-    Application, Contact, Domain, Host, Index, Name, NameRef, Qualification, Registrar, Snapshot,
-    Table, Timestamp,
+    Application, Contact, Difference, Domain, Host, Index, Name, NameRef, Qualification, Registrar,
+    Snapshot, Table, Timestamp,
 };
 
 /// Immutable, and cheap to make anew from the one before.
@@ -64,9 +64,7 @@ impl View {
     /// The same policy over a later snapshot, at the cost of what differs.
     pub fn advance(&self, snapshot: Snapshot) -> Self {
         let mut next = Self { snapshot: snapshot.clone(), ..self.clone() };
-        for change in snapshot.domains().since(self.snapshot.domains()) {
-            next.refile_domain(change.old, change.new);
-        }
+        next.refile_domains(snapshot.domains().since(self.snapshot.domains()).collect());
         for change in snapshot.contacts().since(self.snapshot.contacts()) {
             if let Some(old) = change.old.filter(|old| old.facts().qualification.is_some()) {
                 next.sanctions.remove(old.id());
@@ -78,39 +76,51 @@ impl View {
             }
         }
         let policy = &self.policy;
-        for change in snapshot.applications().since(self.snapshot.applications()) {
-            next.applications.refile(change.old, change.new, |application| {
-                let name = application.name.as_ref();
-                policy.zone_of(name).map(|zone| zone.canonical(name))
-            });
-            next.applicants.refile(change.old, change.new, |it| [it.registrant_id.as_str()]);
-        }
+        let changes = Vec::from_iter(snapshot.applications().since(self.snapshot.applications()));
+        next.applications.refile(&changes, |application| {
+            let name = application.name.as_ref();
+            policy.zone_of(name).map(|zone| zone.canonical(name))
+        });
+        next.applicants.refile(&changes, |it| [it.registrant_id.as_str()]);
         next
     }
 
-    fn refile_domain<'a>(&mut self, old: Option<&'a Domain>, new: Option<&'a Domain>) {
-        let policy = &*self.policy;
+    fn refile_domains<'a>(&mut self, mut changes: Vec<Difference<'a, Domain>>) {
+        changes.sort_by_cached_key(|change| change.new.map(Domain::address));
+        let Self { policy, users, beneath, look_alikes, deactivations, .. } = self;
+        let policy = &**policy;
         let placed = |domain: &'a Domain| {
             names(domain).filter_map(|name| Some((name, policy.zone_of(name)?)))
         };
-        self.users.refile(old, new, |domain| {
-            let zone = policy.zone_of(domain.name());
-            domain.contacts().filter_map(move |(_, id)| Some(user_key(zone?, id)))
-        });
-        self.beneath.refile(old, new, |domain| {
-            placed(domain).flat_map(|(name, zone)| zone.levels_above(name).map(NameRef::as_str))
-        });
-        self.look_alikes.refile(old, new, |domain| {
-            placed(domain).filter_map(|(name, zone)| {
-                Some(zone.canonical(name)).filter(|canonical| canonical != name.as_str())
-            })
-        });
+        let mut file_users = || {
+            users.refile(&changes, |domain| {
+                let zone = policy.zone_of(domain.name());
+                domain.contacts().filter_map(move |(_, id)| Some(user_key(zone?, id)))
+            });
+        };
+        let mut file_names = || {
+            beneath.refile(&changes, |domain| {
+                placed(domain).flat_map(|(name, zone)| zone.levels_above(name).map(NameRef::as_str))
+            });
+            look_alikes.refile(&changes, |domain| {
+                placed(domain).filter_map(|(name, zone)| {
+                    Some(zone.canonical(name)).filter(|canonical| canonical != name.as_str())
+                })
+            });
+        };
+        // A few changes must not queue behind the signer, which has the same threads.
+        match changes.len() < 10_000 {
+            true => (file_users(), file_names()),
+            false => rayon::join(file_users, file_names),
+        };
         let due = |domain: &Domain| Some((deactivation(domain)?, domain.name().to_name()));
-        if let Some(key) = old.and_then(due) {
-            self.deactivations.remove(&key);
-        }
-        if let Some((key, domain)) = new.and_then(due).zip(new) {
-            self.deactivations.insert(key, domain.clone());
+        for Difference { old, new } in changes {
+            if let Some(key) = old.and_then(due) {
+                deactivations.remove(&key);
+            }
+            if let Some((key, domain)) = new.and_then(due).zip(new) {
+                deactivations.insert(key, domain.clone());
+            }
         }
     }
 

@@ -149,8 +149,8 @@ impl Context<'_> {
         json.object(|json| {
             json.raw(r#""title":"Terms of Service""#);
             json.key("description").array(|json| {
-                for paragraph in profile.terms.split("\n\n") {
-                    json.joined(paragraph.lines().flat_map(|line| [" ", line]).skip(1));
+                for paragraph in &profile.paragraphs {
+                    json.text(paragraph);
                 }
             });
             json.list("links", |json| {

@@ -210,6 +210,11 @@ impl Domain {
         Self(ThinArc::from_header_and_slice(header, &bytes))
     }
 
+    /// A pass over all domains is several times as fast in the order of their addresses.
+    pub fn address(&self) -> usize {
+        self.0.as_ptr().addr()
+    }
+
     fn header(&self) -> &Header {
         &self.0.header.header
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use imbl::OrdSet;
 
-use super::table::{Keyed, Slots, hash};
+use super::table::{Difference, Keyed, Slots, hash, in_filing_order};
 
 /// Stores hashes and not texts, so [`Index::candidates`] can give too many: the caller filters.
 #[derive(Clone)]
@@ -35,29 +35,27 @@ impl<T: Keyed> Index<T> {
         one.into_iter().chain(many.into_iter().flat_map(|set| set.iter().map(|member| &member.0)))
     }
 
-    /// Moves an object from the texts that `old` was filed under to those of `new`.
+    /// Moves objects from the texts that they were filed under to those that they have now.
     pub fn refile<'a, S: AsRef<str>, I: IntoIterator<Item = S>>(
         &mut self,
-        old: Option<&'a T>,
-        new: Option<&'a T>,
+        changes: &[Difference<'a, T>],
         texts: impl Fn(&'a T) -> I,
     ) {
-        if let Some(old) = old {
-            for text in texts(old) {
-                self.0.update(hash(text.as_ref()), |_| true, |members| members?.without(old));
+        let hashes =
+            |object: &'a T| texts(object).into_iter().map(move |it| (hash(it.as_ref()), object));
+        let mut added = Vec::new();
+        for Difference { old, new } in changes {
+            for (hash, old) in old.iter().copied().flat_map(hashes) {
+                self.0.update(hash, |_| true, |members| members?.without(old));
             }
+            added.extend(new.iter().copied().flat_map(hashes).map(|(at, it)| (at, it.clone())));
         }
-        if let Some(new) = new {
-            for text in texts(new) {
-                self.0.update(
-                    hash(text.as_ref()),
-                    |_| true,
-                    |members| match members {
-                        Some(members) => Some(members.with(new.clone())),
-                        None => Some(Members::One(new.clone())),
-                    },
-                );
-            }
+        for (hash, new) in in_filing_order(added) {
+            let add = |members: Option<Members<T>>| match members {
+                Some(members) => Some(members.with(new)),
+                None => Some(Members::One(new)),
+            };
+            self.0.update(hash, |_| true, add);
         }
     }
 }

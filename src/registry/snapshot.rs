@@ -3,10 +3,12 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use imbl::{HashMap, OrdMap};
+use foldhash::fast::RandomState;
+use imbl::shared_ptr::DefaultSharedPtr;
+use imbl::{GenericHashMap, OrdMap};
 
 use super::domain::NameServers;
-use super::table::{Keyed, Slots, Table, hash};
+use super::table::{Difference, Keyed, Slots, Table, hash};
 use super::{
     Announcement, Application, Contact, Domain, DomainRecord, Host, Index, Name, NameRef,
     Registrar, Reserved, Timestamp, clean,
@@ -47,7 +49,15 @@ pub struct Snapshot {
     hosts_by_address: Index<Arc<Host>>,
     contacts_by_roid: Slots<Contact>,
     /// Each set of name servers, and how many domains have it.
-    name_server_sets: HashMap<NameServers, u32>,
+    name_server_sets: GenericHashMap<NameServers, u32, RandomState, DefaultSharedPtr>,
+}
+
+/// New objects that wait to be filed together, which is several times as fast as one by one.
+#[derive(Default)]
+pub struct Arrivals {
+    domains: Vec<(u64, Domain)>,
+    contacts: Vec<(u64, Contact)>,
+    contacts_by_roid: Vec<(u64, Contact)>,
 }
 
 /// Sets an object unless the table has its equal, and returns the one it replaced.
@@ -57,6 +67,10 @@ fn put<T: Keyed>(table: &mut Table<T>, key: &str, new: Option<&T>) -> Option<Opt
 
 fn put_keyed<T: Keyed>(table: &mut Table<T>, new: &T) -> bool {
     put(table, new.key(), Some(new)).is_some()
+}
+
+fn roid_hash(contact: &Contact) -> Option<u64> {
+    Some(contact.roid()).filter(|roid| !roid.is_empty()).map(hash)
 }
 
 impl Snapshot {
@@ -73,7 +87,7 @@ impl Snapshot {
             domains_by_variant: Index::default(),
             hosts_by_address: Index::default(),
             contacts_by_roid: Slots::default(),
-            name_server_sets: HashMap::new(),
+            name_server_sets: GenericHashMap::default(),
         }
     }
 
@@ -117,11 +131,41 @@ impl Snapshot {
         }
     }
 
+    /// As [`Self::apply`], but a new object may be left in `arrivals`. Until they are given to
+    /// [`Self::admit`], no other change may have its key.
+    pub fn apply_soon(&mut self, change: Change<'_>, arrivals: &mut Arrivals) {
+        match change {
+            Change::Domain(record)
+                if record.variants.is_empty()
+                    && self.domains.get(record.name.as_str()).is_none() =>
+            {
+                let hash = hash(record.name.as_str());
+                arrivals.domains.push((hash, Domain::pack(record, |set| self.intern(set))));
+            }
+            Change::Contact(contact) if self.contacts.get(contact.id()).is_none() => {
+                arrivals
+                    .contacts_by_roid
+                    .extend(roid_hash(&contact).map(|it| (it, contact.clone())));
+                arrivals.contacts.push((hash(contact.id()), contact));
+            }
+            change => _ = self.apply(change),
+        }
+    }
+
+    pub fn admit(&mut self, arrivals: Arrivals) {
+        self.domains.add_all(arrivals.domains);
+        self.contacts.add_all(arrivals.contacts);
+        self.contacts_by_roid.add_all(arrivals.contacts_by_roid);
+    }
+
     /// Counts one more use of a set; [`Self::release`] counts one less.
     fn intern(&mut self, set: Vec<Name>) -> NameServers {
-        let known = self.name_server_sets.get_key_value(&set).map(|(set, _)| set.clone());
-        let set = known.unwrap_or_else(|| Arc::new(set));
-        *self.name_server_sets.entry(set.clone()).or_default() += 1;
+        if let Some((known, uses)) = self.name_server_sets.get_key_value_mut(&set) {
+            *uses += 1;
+            return known.clone();
+        }
+        let set = Arc::new(set);
+        self.name_server_sets.insert(set.clone(), 1);
         set
     }
 
@@ -139,27 +183,25 @@ impl Snapshot {
             return false;
         };
         old.iter().for_each(|old| self.release(old));
-        self.domains_by_variant
-            .refile(old.as_ref(), new, |domain| domain.variants().iter().map(Name::as_str));
+        self.domains_by_variant.refile(&[Difference { old: old.as_ref(), new }], |domain| {
+            domain.variants().iter().map(Name::as_str)
+        });
         true
     }
 
     fn set_host(&mut self, name: &str, new: Option<&Arc<Host>>) -> bool {
         let Some(old) = put(&mut self.hosts, name, new) else { return false };
-        self.hosts_by_address
-            .refile(old.as_ref(), new, |host| host.addresses.iter().map(IpAddr::to_string));
+        self.hosts_by_address.refile(&[Difference { old: old.as_ref(), new }], |host| {
+            host.addresses.iter().map(IpAddr::to_string)
+        });
         true
     }
 
     fn set_contact(&mut self, id: &str, new: Option<&Contact>) -> bool {
         let Some(old) = put(&mut self.contacts, id, new) else { return false };
         for (contact, filed) in [(old.as_ref(), None), (new, new)] {
-            if let Some(roid) = contact.map(Contact::roid).filter(|roid| !roid.is_empty()) {
-                self.contacts_by_roid.update(
-                    hash(roid),
-                    |other| other.id() == id,
-                    |_| filed.cloned(),
-                );
+            if let Some(hash) = contact.and_then(roid_hash) {
+                self.contacts_by_roid.update(hash, |other| other.id() == id, |_| filed.cloned());
             }
         }
         true

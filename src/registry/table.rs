@@ -40,6 +40,13 @@ fn path(hash: u64) -> (usize, usize, u32) {
     (first.into(), second.into(), hash as u32)
 }
 
+/// Puts values into the order of their places. Filed in any other, each costs several cache misses,
+/// and the leaves, growing side by side, leave the heap full of holes.
+pub(super) fn in_filing_order<T>(mut entries: Vec<(u64, T)>) -> Vec<(u64, T)> {
+    entries.sort_unstable_by_key(|entry| entry.0);
+    entries
+}
+
 fn run<T>(leaf: &[(u32, T)], tag: u32) -> Range<usize> {
     let start = leaf.partition_point(|entry| entry.0 < tag);
     start..start + leaf[start..].partition_point(|entry| entry.0 == tag)
@@ -86,6 +93,13 @@ impl<T: Clone> Slots<T> {
                 leaf.reserve_exact((leaf.len() / 8).max(4));
             }
             leaf.insert(found.unwrap_or(run.end), (tag, value));
+        }
+    }
+
+    /// Files values that are not there yet.
+    pub fn add_all(&mut self, entries: Vec<(u64, T)>) {
+        for (hash, value) in in_filing_order(entries) {
+            self.update(hash, |_| false, |_| Some(value));
         }
     }
 
@@ -157,6 +171,12 @@ impl<T: Keyed> Table<T> {
         self.slots.update(hash(key), |value| value.key() == key, swap);
         self.len -= usize::from(old.is_some());
         old
+    }
+
+    /// Adds objects whose keys it does not have, each with the [`hash`] of its key.
+    pub(super) fn add_all(&mut self, entries: Vec<(u64, T)>) {
+        self.len += entries.len();
+        self.slots.add_all(entries);
     }
 
     /// What changed since `old`, at the cost of the leaves that the two do not share.

@@ -13,7 +13,10 @@ fn is_unsafe(character: char) -> bool {
 /// it can neither start a line, nor drive a terminal, nor break an XML document.
 pub fn clean(text: &str) -> Cow<'_, str> {
     let printable = text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
-    if printable || !text.contains(is_unsafe) {
+    if printable {
+        return text.trim_ascii().into();
+    }
+    if !text.contains(is_unsafe) {
         return text.trim().into();
     }
     let pieces = text.split(is_unsafe).map(str::trim);
@@ -36,7 +39,9 @@ pub(super) fn clean_all<'a>(fields: impl IntoIterator<Item = &'a mut String>) {
 pub(super) fn pack<'a>(fields: impl IntoIterator<Item = &'a str>) -> String {
     let mut packed = String::with_capacity(256);
     for field in fields {
-        packed.push_str(&clean(field));
+        if !field.is_empty() {
+            packed.push_str(&clean(field));
+        }
         packed.push(SEPARATOR);
     }
     packed.truncate(packed.trim_end_matches(SEPARATOR).len());

@@ -19,7 +19,7 @@ use super::rows::Rows;
 use super::shape::Shape;
 use super::spelling::Spellings;
 use super::standby;
-use crate::registry::{Snapshot, Timestamp};
+use crate::registry::{Arrivals, Snapshot, Timestamp};
 
 const KEYS_A_QUERY: usize = 250;
 /// A view may sort or join for a long time before its first row.
@@ -37,6 +37,8 @@ pub(super) struct Mirror {
     /// The objects whose faults are new, and not yet in the log.
     unreported: Vec<(Kind, String)>,
     spellings: Spellings,
+    /// Empty between two readings.
+    arrivals: Arrivals,
 }
 
 impl Mirror {
@@ -50,6 +52,7 @@ impl Mirror {
             faults: last.map(|last| last.faults.clone()).unwrap_or_default(),
             unreported: Vec::new(),
             spellings: Spellings::default(),
+            arrivals: Arrivals::default(),
         }
     }
 
@@ -145,10 +148,14 @@ impl Mirror {
             }
             self.spellings.note(kind, &key, stored);
             let (family, stored_twice) = join.add_parent(&key, row);
+            if stored_twice {
+                self.admit_arrivals();
+            }
             if let Some(family) = family {
                 self.set(kind, &key, &family);
             }
             if stored_twice {
+                self.admit_arrivals();
                 objects::distrust(&mut self.snapshot, kind, &key);
                 self.faults[kind as usize].entry(key.to_string()).or_default().stored_twice = true;
                 self.unreported.push((kind, key.into()));
@@ -164,6 +171,7 @@ impl Mirror {
                 self.set(kind, &key, &family);
             }
         }
+        self.admit_arrivals();
         let faults = &mut self.faults[kind as usize];
         let candidates = match keys {
             Some(keys) => Box::new(keys.iter().map(String::as_str)),
@@ -178,9 +186,14 @@ impl Mirror {
         }
     }
 
+    fn admit_arrivals(&mut self) {
+        self.snapshot.admit(std::mem::take(&mut self.arrivals));
+    }
+
     fn set(&mut self, kind: Kind, key: &str, family: &Family<'_>) {
         let known = &mut self.faults[kind as usize];
-        let faults = objects::apply(&mut self.snapshot, (kind, key), family, known.get(key));
+        let target = (&mut self.snapshot, &mut self.arrivals);
+        let faults = objects::apply(target, (kind, key), family, known.get(key));
         if faults.is_empty() {
             known.remove(key);
         } else if known.get(key) != Some(&faults) {

@@ -36,9 +36,10 @@ const SCHEMAS: [&Schema; 7] = [
     &grants::SCHEMA,
 ];
 
-/// A commit must be on disk before anyone is told of it, and other processes write too.
-const SQLITE_PRAGMAS: &str = "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; \
-                              PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
+/// A commit must be on disk before anyone is told of it, and other processes write too. Large
+/// pages are for the zones' images.
+const SQLITE_PRAGMAS: &str = "PRAGMA busy_timeout = 30000; PRAGMA page_size = 16384; \
+    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
 
 /// Cheap to clone.
 #[derive(Clone)]

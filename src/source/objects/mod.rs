@@ -9,7 +9,7 @@ use std::fmt;
 use super::contract::Kind;
 use super::join::Family;
 use super::rows::{Cell, Read, Unreadable};
-use crate::registry::{Change, Keyed, Name, Snapshot, Table, Timestamp};
+use crate::registry::{Arrivals, Change, Keyed, Name, Snapshot, Table, Timestamp};
 
 /// What is wrong with one object, and what was done about it.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -65,7 +65,7 @@ impl fmt::Display for Faults {
 
 /// Sets or removes the object. `before` is what was wrong with it when it was last read.
 pub(super) fn apply(
-    snapshot: &mut Snapshot,
+    (snapshot, arrivals): (&mut Snapshot, &mut Arrivals),
     (kind, key): (Kind, &str),
     family: &Family<'_>,
     before: Option<&Faults>,
@@ -80,7 +80,9 @@ pub(super) fn apply(
                     let mut decoded = Vec::new();
                     let record =
                         domain::read(&name, family, &mut decoded, has_good_state, &mut faults);
-                    record.map(|record| snapshot.apply(Change::Domain(record)));
+                    record
+                        .into_iter()
+                        .for_each(|it| snapshot.apply_soon(Change::Domain(it), arrivals));
                     return faults;
                 }
                 None => None,
@@ -94,7 +96,7 @@ pub(super) fn apply(
         Kind::Announcement => others::announcement(family, &mut faults),
     };
     match change {
-        Some(change) => _ = snapshot.apply(change),
+        Some(change) => snapshot.apply_soon(change, arrivals),
         None => remove(snapshot, kind, key),
     }
     faults

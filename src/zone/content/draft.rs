@@ -137,9 +137,12 @@ impl Draft {
         let standings: Vec<Standing<'_>> =
             registry.view.standings(registry.now).filter(|it| registry.delegates(it)).collect();
         warn_of_losses(origin.name(), standings.iter().copied());
-        let compare =
-            |it: &Standing<'_>| compare(registry, names, origin.owner(it.name)?, Some(it));
-        let mut differences: Vec<_> = standings.par_iter().filter_map(compare).collect();
+        // Nodes that are made in order lie in order, which speeds up every later pass over them.
+        let mut owners: Vec<_> =
+            standings.par_iter().filter_map(|it| Some((origin.owner(it.name)?, it))).collect();
+        owners.par_sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        let compare = |(owner, it)| compare(registry, names, owner, Some(it));
+        let mut differences: Vec<_> = owners.into_par_iter().filter_map(compare).collect();
         drop(standings);
 
         let published: Vec<&Node> = names.iter().filter(|node| node.origins().delegation).collect();

@@ -78,11 +78,22 @@ pub fn line(record: Record<'_>) -> String {
     line
 }
 
+/// A table, since branches on the digits of hashed names cannot be foreseen.
+const IS_PLAIN_IN_NAME: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte.is_ascii() {
+        table[byte as usize] =
+            byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_' | b'*' | b'/');
+        byte += 1;
+    }
+    table
+};
+
 /// Appends a name in wire form as absolute text.
 pub fn write_name(out: &mut String, wire: &[u8]) {
     let start = out.len();
     for label in wire_labels(wire) {
-        write_escaped(out, label, |byte| byte.is_ascii_alphanumeric() || b"-_*/".contains(&byte));
+        write_escaped(out, label, |byte| IS_PLAIN_IN_NAME[usize::from(byte)]);
         out.push('.');
     }
     if out.len() == start {

@@ -40,10 +40,16 @@ impl Page {
 
     /// How many of its nodes sort at or before `owner`.
     fn rank(&self, owner: &[u8]) -> usize {
+        // Most comparisons end within eight bytes, and need no call to `memcmp`.
+        let start = |owner: &[u8]| owner.first_chunk().copied().map(u64::from_be_bytes);
+        let is_not_after = |node: &Node| match start(node.owner()).zip(start(owner)) {
+            Some((own, other)) if own != other => own < other,
+            _ => node.owner() <= owner,
+        };
         match self.nodes.last() {
             // Nodes that come in order need no search.
-            Some(last) if last.owner() <= owner => self.nodes.len(),
-            _ => self.nodes.partition_point(|node| node.owner() <= owner),
+            Some(last) if is_not_after(last) => self.nodes.len(),
+            _ => self.nodes.partition_point(is_not_after),
         }
     }
 

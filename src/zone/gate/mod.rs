@@ -21,6 +21,9 @@ use crate::config::ZoneSettings;
 use crate::registry::Timestamp;
 use crate::zone::data::{Change, Contents, Expanded, Node, Step, is_newer, owner, rtype};
 
+/// The most nodes that one thread takes at a time, so that none is left with a long tail.
+const SHARE: usize = 1024;
+
 /// A zone that has passed, and how it differs from the one in service.
 pub struct Verified {
     contents: Contents,
@@ -108,7 +111,8 @@ impl Gate<'_> {
             let link = signed.and_then(|()| rules.check_name(name, place));
             link.with_context(|| zone.origin.text_of(name))
         };
-        let mut claimed: Vec<_> = names.par_iter().map(check_name).collect::<Result<_>>()?;
+        let mut claimed: Vec<_> =
+            names.par_iter().with_max_len(SHARE).map(check_name).collect::<Result<_>>()?;
         claimed.par_sort_unstable();
 
         let check_link = |link: &&Node| {
@@ -137,7 +141,7 @@ impl Gate<'_> {
             }
             affected.dedup_by(|a, b| a == b);
         }
-        affected.par_iter().try_for_each(check_link)
+        affected.par_iter().with_max_len(SHARE).try_for_each(check_link)
     }
 }
 

@@ -140,5 +140,7 @@ pub async fn build(
         }
         all.push(Built { zone, failure, gate_seconds: Some(keeper.metrics.gate_seconds.get()) });
     }
+    // The command ends here, and freeing a large registry would take seconds.
+    std::mem::forget((view, publisher.subscribe()));
     Ok(all)
 }

@@ -26,13 +26,15 @@ pub fn write_text(zone: &Contents, to: &mut File) -> Result<()> {
         }
         lines
     };
-    let mut nodes = zone.nodes().peekable();
+    let mut write = |parts: &[String]| parts.iter().try_for_each(|it| to.write_all(it.as_bytes()));
+    let (mut nodes, mut parts) = (zone.nodes().peekable(), Vec::new());
     while nodes.peek().is_some() {
         let batch: Vec<Node> = nodes.by_ref().take(16_384).collect();
-        let parts: Vec<String> = batch.par_chunks(1024).map(render).collect();
-        parts.iter().try_for_each(|part| to.write_all(part.as_bytes()))?;
+        let (written, next) =
+            rayon::join(|| write(&parts), || batch.par_chunks(1024).map(render).collect());
+        parts = written.map(|()| next)?;
     }
-    Ok(())
+    Ok(write(&parts)?)
 }
 
 fn replace(path: &Path, zone: &Contents) -> Result<()> {

@@ -105,7 +105,7 @@ impl Signing<'_> {
                 signed.map(|signed| Some(signed).filter(|signed| *signed != node)).transpose()
             };
             let signed: Vec<Node> =
-                batch.into_par_iter().filter_map(sign).collect::<Result<_>>()?;
+                batch.into_par_iter().with_max_len(64).filter_map(sign).collect::<Result<_>>()?;
             for node in signed {
                 let tree = if node.is_link() { &mut zone.chain } else { &mut zone.names };
                 tree.set(node.owner(), Some(node.clone()));
