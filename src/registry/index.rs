@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use imbl::OrdSet;
 
-use super::table::{Difference, Keyed, Slots, hash, in_filing_order};
+use super::table::{Difference, Keyed, Slots, hash};
 
 /// Stores hashes and not texts, so [`Index::candidates`] can give too many: the caller filters.
 #[derive(Clone)]
@@ -50,7 +50,8 @@ impl<T: Keyed> Index<T> {
             }
             added.extend(new.iter().copied().flat_map(hashes).map(|(at, it)| (at, it.clone())));
         }
-        for (hash, new) in in_filing_order(added) {
+        self.0.prepare_for(&mut added);
+        for (hash, new) in added {
             let add = |members: Option<Members<T>>| match members {
                 Some(members) => Some(members.with(new)),
                 None => Some(Members::One(new)),

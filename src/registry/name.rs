@@ -46,7 +46,7 @@ impl Name {
         if name.len() > MAX_NAME {
             return Err(NameError::LongName);
         }
-        name.split('.').try_for_each(check_label)?;
+        name.as_bytes().split(|&byte| byte == b'.').try_for_each(check_label)?;
         Ok(Self(name.into()))
     }
 
@@ -77,12 +77,12 @@ fn to_ascii(text: &str) -> Result<Cow<'_, str>, NameError> {
     }
 }
 
-fn check_label(label: &str) -> Result<(), NameError> {
+fn check_label(label: &[u8]) -> Result<(), NameError> {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_';
     match label.len() {
         0 => Err(NameError::EmptyLabel),
         length if length > MAX_LABEL => Err(NameError::LongLabel),
-        _ if !label.bytes().all(allowed) => Err(NameError::Character),
+        _ if !label.iter().copied().all(allowed) => Err(NameError::Character),
         _ => Ok(()),
     }
 }
@@ -112,11 +112,13 @@ impl<'a> NameRef<'a> {
 
     /// The leftmost label, as a name of its own.
     pub fn first_label(self) -> NameRef<'a> {
-        Self(self.labels().next().unwrap_or_default())
+        // Labels are short, so a plain byte loop beats `str::split`.
+        Self(&self.0[..self.0.bytes().position(|byte| byte == b'.').unwrap_or(self.0.len())])
     }
 
     pub fn parent(self) -> Option<NameRef<'a>> {
-        (!self.is_root()).then(|| Self(self.0.split_once('.').map_or("", |(_, rest)| rest)))
+        (!self.is_root())
+            .then(|| Self(self.0.get(self.first_label().0.len() + 1..).unwrap_or_default()))
     }
 
     /// The parent, its parent, and so on to the root.
@@ -142,7 +144,7 @@ impl<'a> NameRef<'a> {
 
     /// The U-label form, if the name has A-labels and all of them are valid.
     pub fn unicode(self) -> Option<String> {
-        if !self.labels().any(|label| label.starts_with("xn--")) {
+        if !self.0.as_bytes().split(|&byte| byte == b'.').any(|label| label.starts_with(b"xn--")) {
             return None;
         }
         let (unicode, outcome) = idna::domain_to_unicode(self.0);

@@ -40,13 +40,6 @@ fn path(hash: u64) -> (usize, usize, u32) {
     (first.into(), second.into(), hash as u32)
 }
 
-/// Puts values into the order of their places. Filed in any other, each costs several cache misses,
-/// and the leaves, growing side by side, leave the heap full of holes.
-pub(super) fn in_filing_order<T>(mut entries: Vec<(u64, T)>) -> Vec<(u64, T)> {
-    entries.sort_unstable_by_key(|entry| entry.0);
-    entries
-}
-
 fn run<T>(leaf: &[(u32, T)], tag: u32) -> Range<usize> {
     let start = leaf.partition_point(|entry| entry.0 < tag);
     start..start + leaf[start..].partition_point(|entry| entry.0 == tag)
@@ -74,6 +67,23 @@ impl<T: Clone> Slots<T> {
         values(leaf.map_or(&[], |leaf| &leaf[run(leaf, tag)]))
     }
 
+    fn leaf_mut(&mut self, hash: u64) -> &mut Leaf<T> {
+        let (first, second, _) = path(hash);
+        let branch = Arc::make_mut(&mut self.0)[first]
+            .get_or_insert_with(|| Arc::new([const { None }; FANOUT]));
+        Arc::make_mut(Arc::make_mut(branch)[second].get_or_insert_default())
+    }
+
+    /// Puts entries into the order of their places, and makes just the room that they need. Filed
+    /// in any other order, each costs several cache misses, and the heap is left full of holes.
+    pub fn prepare_for<E>(&mut self, entries: &mut [(u64, E)]) {
+        entries.sort_unstable_by_key(|entry| entry.0);
+        for group in entries.chunk_by(|a, b| a.0 >> 48 == b.0 >> 48) {
+            let count = group.chunk_by(|a, b| a.0 == b.0).count();
+            self.leaf_mut(group[0].0).reserve_exact(count);
+        }
+    }
+
     /// Takes out the value at `hash` that `is_it` picks, and files what `update` makes of it.
     pub fn update(
         &mut self,
@@ -81,10 +91,7 @@ impl<T: Clone> Slots<T> {
         is_it: impl Fn(&T) -> bool,
         update: impl FnOnce(Option<T>) -> Option<T>,
     ) {
-        let (first, second, tag) = path(hash);
-        let branch = Arc::make_mut(&mut self.0)[first]
-            .get_or_insert_with(|| Arc::new([const { None }; FANOUT]));
-        let leaf = Arc::make_mut(Arc::make_mut(branch)[second].get_or_insert_default());
+        let (leaf, (.., tag)) = (self.leaf_mut(hash), path(hash));
         let run = run(leaf, tag);
         let found = run.clone().find(|&at| is_it(&leaf[at].1));
         if let Some(value) = update(found.map(|at| leaf.remove(at).1)) {
@@ -97,8 +104,9 @@ impl<T: Clone> Slots<T> {
     }
 
     /// Files values that are not there yet.
-    pub fn add_all(&mut self, entries: Vec<(u64, T)>) {
-        for (hash, value) in in_filing_order(entries) {
+    pub fn add_all(&mut self, mut entries: Vec<(u64, T)>) {
+        self.prepare_for(&mut entries);
+        for (hash, value) in entries {
             self.update(hash, |_| false, |_| Some(value));
         }
     }

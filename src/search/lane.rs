@@ -13,6 +13,7 @@ use super::index::Index;
 use crate::config::SearchSettings;
 use crate::policy::{Live, Viewer};
 use crate::registry::Timestamp;
+use crate::state::lower_priority;
 
 /// Searches that run or wait in one lane.
 const QUEUE: usize = 32;
@@ -65,7 +66,7 @@ impl Lane {
         let threads = ThreadPoolBuilder::new()
             .num_threads(settings.threads.map_or(0, NonZeroUsize::get))
             .thread_name(|_| "search".into())
-            .start_handler(|_| lower_priority())
+            .start_handler(|_| lower_priority(NICENESS))
             .panic_handler(|_| tracing::error!("a search failed; its index is dropped"))
             .build()
             .context("cannot start the search threads")?;
@@ -131,14 +132,5 @@ impl Lane {
         let (sender, receiver) = oneshot::channel();
         self.threads.spawn(move || drop(sender.send(work())));
         receiver
-    }
-}
-
-/// Only Linux gives each thread a priority of its own.
-fn lower_priority() {
-    if cfg!(target_os = "linux")
-        && let Err(error) = rustix::process::nice(NICENESS)
-    {
-        tracing::warn!("searches run at the priority of look-ups: {error}");
     }
 }

@@ -69,7 +69,7 @@ pub async fn listen(node: &Node, metrics: &mut Registry) -> Result<()> {
         name: if tls.is_some() { "HTTPS" } else { "HTTP" },
         proxy_protocol: settings.proxy_protocol.clone(),
         uncapped: settings.trusted_proxies.clone(),
-        private: false,
+        ..Door::default()
     };
     for &address in &settings.listen {
         let shared = (site.clone(), tls.clone(), tasks.clone());

@@ -30,6 +30,8 @@ pub struct Door {
     pub uncapped: Vec<Network>,
     /// A private listener must answer while the public ones are full.
     pub private: bool,
+    /// The connection ends with its one answer, which can then share a packet with the FIN.
+    pub answers_once: bool,
 }
 
 /// The other end of a connection.
@@ -80,7 +82,10 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
     door: Door,
     serve: impl Fn(TcpStream, Peer) -> F + Send + Sync + 'static,
 ) -> Result<()> {
-    let listener = TcpListener::from_std(bind(door.name, address, Type::STREAM)?.into())?;
+    let socket = bind(door.name, address, Type::STREAM)?;
+    #[cfg(target_os = "linux")]
+    socket.set_tcp_cork(door.answers_once)?;
+    let listener = TcpListener::from_std(socket.into())?;
     tracing::info!("listening for {} on {}", door.name, listener.local_addr()?);
     let tasks = node.tasks.clone();
     let shared = Arc::new((door, node.desk.limiter.clone(), serve));

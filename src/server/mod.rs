@@ -119,7 +119,8 @@ impl Node {
         http::listen(&node, &mut metrics).await?;
         transfer::listen(&node, &mut metrics).await?;
         admin::listen(&node, metrics)?;
-        node.tasks.spawn(follower.run(move |snapshot| {
+        node.tasks.spawn(return_freed_memory());
+        node.tasks.spawn_aside(follower.run(move |snapshot| {
             let is_first = live.view().is_none();
             live.set_snapshot(snapshot);
             let Some(view) = live.view() else { return };
@@ -148,6 +149,15 @@ impl Node {
         self.whois.set_layouts(layouts);
         self.desk.live.set_policy(policy);
         Ok(())
+    }
+}
+
+/// mimalloc gives what a reload freed back to the system only when it next handles a large block,
+/// which in a quiet service is never.
+async fn return_freed_memory() {
+    loop {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
     }
 }
 

@@ -19,7 +19,12 @@ pub fn listen(node: &Node) -> Result<()> {
         zone.whois_listen.iter().map(move |address| (address, ZoneId(place)))
     });
     let proxy_protocol = settings.whois.iter().flat_map(|whois| whois.proxy_protocol.clone());
-    let door = Door { name: "WHOIS", proxy_protocol: proxy_protocol.collect(), ..Door::default() };
+    let door = Door {
+        name: "WHOIS",
+        proxy_protocol: proxy_protocol.collect(),
+        answers_once: true,
+        ..Door::default()
+    };
     // Zones can share an address of their own; the first of them is its home.
     let mut taken = Vec::new();
     for (&address, home) in own.chain(common.map(|address| (address, ZoneId::default()))) {
@@ -38,6 +43,8 @@ async fn converse(whois: Arc<Whois>, mut stream: TcpStream, peer: Peer, home: Zo
     let answer = whois.answer(&line, peer.address, home).await;
     // A client that leaves or stalls has only itself to blame.
     let _ = timeout(PATIENCE, stream.write_all(answer.as_bytes())).await;
+    // Closing alone would drop the answer, if the client had sent more than its line.
+    let _ = stream.shutdown().await;
 }
 
 /// `None` if the line is too long, or the client left without a word.

@@ -23,7 +23,7 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::{Any, AnyPool, Executor, Transaction};
 
 use self::schema::Schema;
-pub use self::tasks::Tasks;
+pub use self::tasks::{Tasks, lower_priority};
 use crate::config::Database;
 
 const SCHEMAS: [&Schema; 7] = [

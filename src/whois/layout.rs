@@ -84,9 +84,17 @@ impl Layout {
         let template = self.engine.get_template(&self.file).map_err(located)?;
         let text = template.render(Serde(record)).map_err(located)?;
         let mut answer = String::with_capacity(text.len() + 128);
-        for line in text.lines().filter(|line| !line.contains(OMIT)) {
-            answer.push_str(line.trim_end());
-            answer.push_str("\r\n");
+        let (bytes, mut start, mut is_omitted) = (text.as_bytes(), 0, false);
+        let unended = bytes.last().is_some_and(|last| *last != b'\n').then_some(bytes.len());
+        for end in memchr::memchr2_iter(b'\n', OMIT.as_bytes()[0], bytes).chain(unended) {
+            if text[end..].starts_with(OMIT) {
+                is_omitted = true;
+                continue;
+            }
+            if !std::mem::take(&mut is_omitted) {
+                answer.extend([text[start..end].trim_end(), "\r\n"]);
+            }
+            start = end + 1;
         }
         ensure!(!answer.trim().is_empty(), "{}: it gives an empty answer", self.file);
         Ok(answer)

@@ -62,7 +62,7 @@ impl Zones {
         let zones = names.zip(publisher.subscribe());
         let zones = zones.map(|(name, versions)| Published { name, versions }).collect();
         let shared = publisher.shared.clone();
-        tasks.spawn(publisher.run(live.clone()));
+        tasks.spawn_aside(publisher.run(live.clone()));
         Ok(Self { settings: settings.clone(), zones, publisher: Some(shared) })
     }
 

@@ -213,3 +213,13 @@ fn a_query_that_names_no_zone_gets_the_profile_of_the_address_asked() {
     let by_host = service.request("GET", "/whois?q=registrar+9990").header("Host", "NIC.krd:8080");
     assert_has(&by_host.send().text(), "Registrar Name: Sample");
 }
+
+#[test]
+fn a_client_that_sends_more_than_its_line_still_gets_the_answer() {
+    let service = registry(&["example"], &[domain("a.example")]).serve();
+    let mut stream = std::net::TcpStream::connect(service.at(4343)).unwrap();
+    stream.write_all(format!("a.example\r\n{}", "x".repeat(3000)).as_bytes()).unwrap();
+    let mut start = [0; 22];
+    stream.read_exact(&mut start).unwrap();
+    assert_eq!(&start, b"Domain Name: a.example");
+}

@@ -24,7 +24,7 @@ use self::sorter::Sorter;
 use super::ByZone;
 use crate::config::CzdsSettings;
 use crate::registry::{Name, Timestamp};
-use crate::state::Tasks;
+use crate::state::{Tasks, lower_priority};
 use crate::zone::{Published, Record, Version, Zones, text};
 
 const SORT_BUDGET: usize = 32 << 20;
@@ -32,7 +32,7 @@ const SORT_BUDGET: usize = 32 << 20;
 const RECHECK: Duration = Duration::from_secs(60);
 const CATCH_UP: Duration = Duration::from_secs(600);
 /// Signing and look-ups come first, but a busy host must still get its file made.
-const NICENESS: i32 = 5;
+const NICENESS: i32 = 7;
 
 pub fn signer(settings: &CzdsSettings) -> Result<Option<Signer>> {
     let load = |file| Signer::load(file, settings.signing_passphrase.clone());
@@ -142,10 +142,7 @@ async fn in_background<T: Send + 'static>(
 ) -> Result<T> {
     let (done, outcome) = oneshot::channel();
     std::thread::Builder::new().name("daily-file".into()).spawn(move || {
-        // Elsewhere it would slow the whole process.
-        if cfg!(target_os = "linux") {
-            let _ = rustix::process::nice(NICENESS);
-        }
+        lower_priority(NICENESS);
         let _ = done.send(work());
     })?;
     outcome.await?
