@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from statistics import median
 
-from . import lookups
+from . import deposit, lookups
 from .figures import Figure, Result
 from .following import CHANGES_A_SECOND, Following
 from .knot import SIGNED, Knot
@@ -167,6 +167,13 @@ def rdap(bench: Bench) -> Result:
     )
 
 
+def escrow(bench: Bench) -> Result:
+    """the memory that importing a deposit takes"""
+    cost = deposit.load(bench.setup, bench.domains)
+    figure = Figure("Importing a deposit: peak memory", "MB", cost.peak_megabytes, "under", 300)
+    return Result([figure], f"The import took {cost.seconds:.0f} s.")
+
+
 def scale(bench: Bench) -> Result:
     """ten times the domains, against our own figures; only when named"""
 
@@ -226,6 +233,7 @@ ROWS: dict[str, Callable[[Bench], Result]] = {
         rdap,
         search,
         answer,
+        escrow,
         scale,
     ]
 }
