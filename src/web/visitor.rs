@@ -2,18 +2,23 @@
 //! an officer gets the full record from `/search`, which asks for a purpose and records it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Extension;
 use axum::extract::FromRequestParts;
 use axum::response::{IntoResponse, Response};
 use hyper::header::{AUTHORIZATION, RETRY_AFTER};
 use hyper::http::request::Parts;
+use tokio::time::timeout;
 
 use super::Web;
 use crate::access::Client;
 use crate::access::caller::Caller;
 use crate::registry::Timestamp;
 use crate::whois::{Found, Query, Record};
+
+/// A state that stalls must not hold up a public look-up.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(super) struct Visitor {
     pub web: Arc<Web>,
@@ -41,7 +46,9 @@ impl FromRequestParts<Arc<Web>> for Visitor {
                     return Err((refusal.status(), wait, format!("{refusal}\n")).into_response());
                 }
             }
-        } else if let Ok(session) = desk.accounts.session(headers, &client).await {
+        } else if let Ok(Ok(session)) =
+            timeout(PATIENCE, desk.accounts.session(headers, &client)).await
+        {
             // Any other cookie counts as none: browsers keep those of sessions that have ended.
             caller = Caller::from(&session.account);
             csrf_token = matches!(caller, Caller::Officer(_)).then(|| session.csrf_token().into());

@@ -332,3 +332,25 @@ fn a_child_that_was_delegated_unsigned_from_the_database_waits_too() {
     assert!(!build(&site).has("co.example", "DS"));
     assert_has(&site.run(&["key", "list", "co.example"]).ok(), "not before");
 }
+
+#[test]
+#[ignore = "needs faketime"]
+fn after_a_restore_nothing_stale_goes_out_and_a_failed_pass_can_be_repeated() {
+    let mut site = Installation::new(&["example", "co.example"]);
+    build(&site);
+    back_up(&site);
+    let before = build(&site);
+    site.set("state", "url = 'sqlite:backup.db'");
+    assert_has(&site.run(&["zone", "build", "example"]).failed(), "build the child first");
+
+    site.set("source", "url = 'sqlite:gone.db'");
+    site.run(&["zone", "build"]).failed();
+    site.set("source", "url = 'sqlite:registry.db'");
+    // The ZSK is due, so its rollover starts before the judge refuses the zone.
+    site.clock = Some("+31d".into());
+    site.set_zone("example", "judge = ['false']");
+    site.run(&["zone", "build"]).failed();
+    assert_eq!(Zone::of(&site), before);
+    site.set_zone("example", "judge = []");
+    assert_eq!(build(&site).all("DNSKEY").count(), 3);
+}

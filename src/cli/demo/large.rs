@@ -44,6 +44,8 @@ pub fn name(number: u32) -> String {
 }
 
 pub fn fill(writer: &mut Writer, count: u32) -> Result<()> {
+    // A kilobyte a domain, which serving needs too. Pages that spill slow a long transaction down.
+    writer.query(format!("PRAGMA cache_size = -{}", count.max(2000)))?;
     for number in 0..REGISTRARS {
         let site = format!("registrar{number}.example");
         writer.insert(RegistrarRow::<&str> {

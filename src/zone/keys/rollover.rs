@@ -249,9 +249,6 @@ impl Ring {
 
     /// The ring at the stage that a later zone file shows, as after a restore from a backup.
     pub fn as_in(&self, file: &Head, now: Timestamp) -> Option<Self> {
-        if self.roll.is_none() {
-            return self.plan().can_follow(&file.dnskeys).then(|| self.clone());
-        }
         let onwards = |ring: Self| {
             std::iter::successors(Some(ring), |ring| {
                 let mut next = ring.roll.is_some().then(|| ring.clone())?;
@@ -262,7 +259,7 @@ impl Ring {
         let turned_back =
             onwards(self.clone()).find_map(|mut ring| ring.turn_back(now).ok().map(|()| ring));
         let mut candidates = onwards(self.clone()).chain(turned_back.into_iter().flat_map(onwards));
-        candidates.find(|ring| {
+        let fitting = candidates.find(|ring| {
             let plan = ring.plan();
             let is_as_planned = |key: &Key| {
                 file.dnskeys.contains(&key.dnskey) == plan.published.contains(&key.dnskey)
@@ -272,13 +269,21 @@ impl Ring {
                         == (plan.announce && plan.at_parent.contains(&key.dnskey))
             };
             self.keys.iter().all(is_as_planned)
-        })
+        });
+        // The file may also be from before a rollover that has been started since the restore.
+        let is_shown =
+            |key: &Key| file.dnskeys.contains(&key.dnskey) || file.signers.contains(&key.id());
+        let has_begun = self.roll.as_ref().is_some_and(|roll| roll.stage != roll.kind.stages()[0])
+            || self.keys.iter().any(|key| key.part == Part::Incoming && is_shown(key));
+        fitting
+            .or_else(|| (!has_begun && self.plan().can_follow(&file.dnskeys)).then(|| self.clone()))
     }
 
     /// Starts the stage's wait over: the clock was wrong, or the state is from a backup.
     pub fn wait_anew(&mut self, now: Timestamp) {
         self.roll.iter_mut().for_each(|roll| roll.until = None);
         self.zsk_since = self.zsk_since.min(now.seconds());
+        self.ds_from.take_if(|time| *time > now.seconds());
     }
 
     /// The tag of the KSK whose DS the rollover is waiting for.

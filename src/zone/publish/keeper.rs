@@ -101,6 +101,11 @@ impl Keeper {
         self.versions.subscribe()
     }
 
+    /// Whether it has led since the store last knew better.
+    pub fn has_led(&self) -> bool {
+        self.desk.is_some()
+    }
+
     /// Forgets what a leader knows beyond the store.
     pub fn clear_desk(&mut self) {
         (self.desk, self.needs_upkeep) = (None, true);

@@ -104,15 +104,28 @@ impl Keeper {
     pub fn ds(&self, was_insecure: bool) -> Option<&[Vec<u8>]> {
         let ledger = self.ledger.as_ref()?;
         let now = Timestamp::now().max(ledger.published()).seconds();
+        let was_insecure = was_insecure && self.ring.inherited_serial.is_none();
         let is_safe = !was_insecure || self.ring.ds_from.is_some_and(|time| time <= now);
         is_safe.then_some(&ledger.ds)
     }
 
-    /// Whether the version in service delegates a name without a DS.
+    /// After a restore, the stored DS set is stale until the zone has been published again.
+    pub fn ensure_ds_is_current(&self) -> Result<()> {
+        let file = self.settings.output.as_ref().filter(|file| file.is_file());
+        let written = file.and_then(|file| Head::read(file, &self.settings.name).ok()?.serial);
+        let serials = written.zip(self.ledger.as_ref());
+        ensure!(
+            !serials.is_some_and(|(written, ledger)| is_newer(written, ledger.serial)),
+            "the state of its child zone \"{}\" is behind that zone's file; build the child first",
+            self.settings.name
+        );
+        Ok(())
+    }
+
+    /// Whether caches may have this zone's delegation of a name without a DS.
     pub fn delegates_insecurely(&self, child: &Name) -> bool {
-        let (version, owner) = (self.version(), self.origin.owner(child.as_ref()));
-        let node =
-            version.as_ref().zip(owner).and_then(|(it, owner)| it.contents.names.get(&owner));
+        let Some(version) = self.version() else { return self.ring.inherited_serial.is_some() };
+        let node = self.origin.owner(child.as_ref()).and_then(|it| version.contents.names.get(&it));
         node.is_some_and(|node| node.is_delegation() && !node.has(rtype::DS))
     }
 

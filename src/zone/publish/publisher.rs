@@ -250,7 +250,9 @@ impl Publisher {
         order: Option<Effort>,
     ) -> Result<()> {
         let epoch = self.leadership.as_ref().context(Deposed)?.epoch;
-        if children(&self.settings, place).next().is_some() {
+        if !self.zones[place].keeper.has_led() && children(&self.settings, place).next().is_some() {
+            children(&self.settings, place)
+                .try_for_each(|at| self.zones[at].keeper.ensure_ds_is_current())?;
             // What is in service decides about their DS. A failure shows again when it leads.
             let _ = self.zones[place].keeper.catch_up(&self.store).await;
         }
