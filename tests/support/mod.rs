@@ -1,5 +1,6 @@
 //! Drives the real binary: an installation in a temporary folder, on a loopback address of its own.
 
+pub mod clock;
 pub mod http;
 pub mod installation;
 pub mod redis;
@@ -11,6 +12,7 @@ use std::process::{Command, Output};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::{Duration, Instant};
 
+pub use clock::set_clock;
 pub use http::{Reply, Request};
 pub use installation::Installation;
 pub use service::Service;
@@ -82,15 +84,6 @@ pub fn run(command: &mut Command) -> Ran {
 /// The Python that has the judges from PyPI.
 pub fn python() -> Command {
     Command::new(std::env::var("JUDGES_PYTHON").expect("tests/run sets JUDGES_PYTHON"))
-}
-
-/// Makes a program's wall clock start at `time` (`2026-12-23 12:59:58`, UTC), through libfaketime.
-/// An offset such as `+30d` works too.
-pub fn set_clock(command: &mut Command, time: &str) {
-    let preload = run(Command::new("faketime").args(["-m", "now", "printenv", "LD_PRELOAD"])).ok();
-    let time = if time.starts_with(['+', '-']) { time.into() } else { format!("@{time}") };
-    command.env("LD_PRELOAD", preload.trim()).env("FAKETIME", time).env("TZ", "UTC");
-    command.env("FAKETIME_DONT_FAKE_MONOTONIC", "1").env("FAKETIME_FORCE_MONOTONIC_FIX", "0");
 }
 
 #[track_caller]

@@ -11,7 +11,7 @@ use tempfile::{NamedTempFile, TempDir};
 
 use super::http::connect_from;
 use super::installation::{ADMIN, HTTP, WHOIS};
-use super::{Reply, Request, wait_until};
+use super::{Reply, Request, clock, wait_until};
 
 pub struct Service {
     child: Child,
@@ -107,7 +107,10 @@ impl Service {
 
 impl Drop for Service {
     fn drop(&mut self) {
-        let _ = self.child.kill();
+        if let Ok(None) = self.child.try_wait() {
+            let _ = self.child.kill();
+            clock::clear_up_after(self.id());
+        }
         let _ = self.child.wait();
         if std::thread::panicking() {
             eprintln!("--- the service's log ---\n{}", self.log());

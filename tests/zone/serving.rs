@@ -6,7 +6,7 @@ use chrono::Utc;
 use rustix::process::Signal;
 
 use crate::fixture::*;
-use crate::support::{assert_has, wait_until};
+use crate::support::{assert_has, run, set_clock, wait_until};
 
 #[test]
 fn a_write_takes_a_name_out_and_undoing_it_brings_it_back() {
@@ -160,4 +160,15 @@ fn a_burst_of_commits_shares_serials() {
     }
     published(&site, "all are out", |zone| zone.count("NS", "ns.invalid.") == 10);
     assert!(versions() - before <= 1.0 + started.elapsed().as_secs_f64() / 2.0);
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn the_clock_can_be_set_for_a_process_whose_id_a_killed_one_had() {
+    let mut command = std::process::Command::new("sh");
+    let leftovers = "/dev/shm/sem.faketime_sem_$$ /dev/shm/faketime_shm_$$";
+    let script =
+        format!("touch {leftovers}; exec env -u FAKETIME_SHARED sh -c 'date +%Y; rm {leftovers}'");
+    set_clock(command.args(["-c", &script]), "2031-06-01 00:00:00");
+    assert_eq!(run(&mut command).ok(), "2031\n");
 }
