@@ -146,9 +146,8 @@ fn read_password() -> Result<String> {
     .context("cannot read the password from standard input")?;
     let (text, _, damaged) = marked_encoding(&bytes).unwrap_or(encoding_rs::UTF_8).decode(&bytes);
     ensure!(!damaged, "the password is not UTF-8; save it again as UTF-8");
-    let mut lines = text.lines().filter(|line| !line.trim().is_empty());
-    let password = lines.next().unwrap_or_default();
-    ensure!(lines.next().is_none(), "the password must be one line");
+    let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+    let password = lines.join("\n");
     ensure!(password == password.trim(), "the password starts or ends with a space; remove it");
-    Ok(password.into())
+    Ok(password)
 }

@@ -306,6 +306,19 @@ fn a_rollover_waits_for_the_file_and_a_backup_from_before_it_is_refused() {
 }
 
 #[test]
+fn a_backup_whose_keys_cannot_follow_the_file_is_refused() {
+    let site = site(1);
+    build(&site);
+    back_up(&site);
+    build(&site);
+    let is_zsk = |line: &&str| line.contains("\tDNSKEY\t256 ");
+    let file = site.read(FILE);
+    site.write(FILE, file.replace(&format!("{}\n", file.lines().find(is_zsk).unwrap()), ""));
+    site.set("state", "url = 'sqlite:backup.db'");
+    assert_has(&site.run(&["zone", "build"]).failed(), "restore a later backup");
+}
+
+#[test]
 #[ignore = "needs faketime"]
 fn a_child_that_was_unsigned_gets_its_ds_only_when_caches_have_it_signed() {
     let mut site = Installation::new(&["example", "co.example"]);
@@ -322,15 +335,21 @@ fn a_child_that_was_unsigned_gets_its_ds_only_when_caches_have_it_signed() {
 }
 
 #[test]
-fn a_child_that_was_delegated_unsigned_from_the_database_waits_too() {
-    let site = Installation::new(&["example", "co.example"]);
+#[ignore = "needs faketime"]
+fn a_child_that_was_delegated_unsigned_from_the_database_waits_too_and_explain_agrees() {
+    let mut site = Installation::new(&["example", "co.example"]);
     let both = site.read("zoneherald.toml");
     site.write("zoneherald.toml", both.rsplit_once("[[zone]]").unwrap().0);
     site.sql(&domain("co.example", &["ns.invalid"]));
     assert!(build(&site).has("co.example", "NS"));
     site.write("zoneherald.toml", both);
-    assert!(!build(&site).has("co.example", "DS"));
+    site.run(&["zone", "build", "co.example"]).ok();
     assert_has(&site.run(&["key", "list", "co.example"]).ok(), "not before");
+    for (hours, has_ds) in [(0, false), (6, true)] {
+        site.clock = Some(format!("+{hours}h"));
+        let foretold = site.run(&["explain", "co.example"]).ok().contains("\tDS\t");
+        assert_eq!((foretold, build(&site).has("co.example", "DS")), (has_ds, has_ds));
+    }
 }
 
 #[test]

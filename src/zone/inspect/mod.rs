@@ -12,7 +12,7 @@ pub use self::explain::{NameInZone, explain};
 pub use self::status::{ZoneStatus, status};
 use super::content::Own;
 use super::keys::{Ring, Vault};
-use super::publish::{Apexes, Ledger, check_keys};
+use super::publish::{Apexes, Keeper, Ledger, check_keys, children};
 use crate::config::{Settings, ZoneSettings};
 use crate::state::Store;
 
@@ -34,14 +34,18 @@ pub async fn check(settings: &Settings, store: &Store) -> Vec<String> {
     problems.iter().map(|problem| format!("{problem:#}")).collect()
 }
 
-/// A zone's own records as they would be published now.
+/// A zone's own records, as the signer would publish them now.
 async fn own_records(settings: &Settings, store: &Store, zone: &ZoneSettings) -> Result<Own> {
     let rows = store.zone_rows(settings.zones.iter().map(|zone| &zone.name)).await?;
-    let ledgers = rows.iter().map(|row| Ledger::parse(&row.ledger)).collect::<Result<Vec<_>>>()?;
+    let mut keepers = Vec::new();
+    for (zone, row) in settings.zones.iter().zip(rows) {
+        let mut keeper = Keeper::new(zone, Default::default());
+        keeper.observe(row)?;
+        keepers.push(keeper);
+    }
     let place = settings.zones.iter().take_while(|other| other.name != zone.name).count();
-    let is_waiting = |at: usize| {
-        ledgers[place].as_ref().is_some_and(|it| it.delegates_insecurely(&settings.zones[at].name))
-    };
-    let ds = |at: usize| ledgers[at].as_ref().filter(|_| !is_waiting(at)).map(|it| &it.ds[..]);
-    Apexes::load(settings)?.own(settings, place, ds)
+    if children(settings, place).next().is_some() {
+        keepers[place].catch_up(store).await?;
+    }
+    Apexes::load(settings)?.own(settings, place, |at| keepers[at].ds_for(&keepers[place]))
 }

@@ -11,6 +11,7 @@ use tokio::sync::watch;
 
 use super::archive::{self, Checkpoints, Damaged};
 use super::clock::Clock;
+use super::keying::is_file_ahead;
 use super::metrics::ZoneMetrics;
 use super::output::{self, Output};
 use super::pass::{Basis, Effort, Outcome, Pass};
@@ -254,10 +255,8 @@ impl Keeper {
         Ok(Desk { draft: Draft::new(base, guard), basis: None })
     }
 
-    /// As after the state was lost, or restored from a backup.
     fn is_behind_file(&self) -> bool {
-        let is_ahead = |written| self.ledger.as_ref().is_none_or(|it| is_newer(written, it.serial));
-        self.output.serial().is_some_and(is_ahead)
+        is_file_ahead(self.output.serial(), self.ledger.as_ref())
     }
 
     fn was_signed(&self) -> bool {

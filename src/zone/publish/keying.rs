@@ -14,6 +14,12 @@ use crate::zone::data::{Version, is_newer, rtype};
 use crate::zone::keys::{Ring, Vault};
 use crate::zone::sign::{Pen, Timing};
 
+/// Whether the zone file's serial is ahead of the state, as after that was lost or restored from a
+/// backup. The file then shows what the world has seen.
+pub(super) fn is_file_ahead(written: Option<u32>, ledger: Option<&Ledger>) -> bool {
+    written.is_some_and(|written| ledger.is_none_or(|ledger| is_newer(written, ledger.serial)))
+}
+
 /// Checks that the keys can sign, and are those of what is published. Returns the zone file's serial,
 /// and the keys to go on with, which a file that is ahead of the state has moved on.
 pub fn check_keys(
@@ -36,9 +42,7 @@ pub fn check_keys(
         !was_signed || !ring.is_empty(),
         "it is published signed, and its keys are lost. {advice}"
     );
-    // A file that is ahead of the state shows what the world has seen.
-    let is_ahead = |serial| ledger.is_none_or(|ledger| is_newer(serial, ledger.serial));
-    let is_telling = ring.is_empty() || head.serial.is_some_and(is_ahead);
+    let is_telling = ring.is_empty() || is_file_ahead(head.serial, ledger);
     if let Some((file, lost)) = file.zip(head.signers.iter().find(|key| !ring.has(**key))) {
         ensure!(
             !is_telling,
@@ -99,12 +103,13 @@ impl Keeper {
         Ok(())
     }
 
-    /// The DS set that a parent should publish for this zone. `was_insecure` says that it has been
-    /// delegating the zone without one.
-    pub fn ds(&self, was_insecure: bool) -> Option<&[Vec<u8>]> {
+    /// The DS set that `parent` should publish for this zone. Where it has been delegating the zone
+    /// without one, there is none until no cache can have the zone unsigned.
+    pub fn ds_for(&self, parent: &Self) -> Option<&[Vec<u8>]> {
         let ledger = self.ledger.as_ref()?;
         let now = Timestamp::now().max(ledger.published()).seconds();
-        let was_insecure = was_insecure && self.ring.inherited_serial.is_none();
+        let was_insecure = parent.delegates_insecurely(&self.settings.name)
+            && self.ring.inherited_serial.is_none();
         let is_safe = !was_insecure || self.ring.ds_from.is_some_and(|time| time <= now);
         is_safe.then_some(&ledger.ds)
     }
@@ -113,9 +118,8 @@ impl Keeper {
     pub fn ensure_ds_is_current(&self) -> Result<()> {
         let file = self.settings.output.as_ref().filter(|file| file.is_file());
         let written = file.and_then(|file| Head::read(file, &self.settings.name).ok()?.serial);
-        let serials = written.zip(self.ledger.as_ref());
         ensure!(
-            !serials.is_some_and(|(written, ledger)| is_newer(written, ledger.serial)),
+            self.ledger.is_none() || !is_file_ahead(written, self.ledger.as_ref()),
             "the state of its child zone \"{}\" is behind that zone's file; build the child first",
             self.settings.name
         );
@@ -123,7 +127,7 @@ impl Keeper {
     }
 
     /// Whether caches may have this zone's delegation of a name without a DS.
-    pub fn delegates_insecurely(&self, child: &Name) -> bool {
+    fn delegates_insecurely(&self, child: &Name) -> bool {
         let Some(version) = self.version() else { return self.ring.inherited_serial.is_some() };
         let node = self.origin.owner(child.as_ref()).and_then(|it| version.contents.names.get(&it));
         node.is_some_and(|node| node.is_delegation() && !node.has(rtype::DS))

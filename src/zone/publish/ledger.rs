@@ -84,10 +84,6 @@ impl Ledger {
         self.expiration.map(|seconds| Timestamp::from_seconds(seconds.into()))
     }
 
-    pub fn delegates_insecurely(&self, child: &Name) -> bool {
-        self.children.get(&child.to_string()).is_some_and(Vec::is_empty)
-    }
-
     /// Whether the child's DS set is for that one key.
     pub fn has_ds(&self, child: &Name, tag: u16) -> bool {
         let tags = self.children.get(&child.to_string());

@@ -17,7 +17,8 @@ mod publisher;
 #[cfg(test)]
 mod tests;
 
-pub use apexes::Apexes;
+pub use apexes::{Apexes, children};
+pub use keeper::Keeper;
 pub use keying::check_keys;
 pub use ledger::Ledger;
 pub use orders::{Built, build};

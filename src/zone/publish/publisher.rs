@@ -258,10 +258,7 @@ impl Publisher {
         }
         let (settings, apexes) = (&*self.settings, self.shared.apexes.load_full());
         let ledger = |at: usize| self.zones[at].keeper.ledger.as_ref();
-        let ds_of = |at: usize| {
-            let (parent, child) = (&self.zones[place].keeper, &self.zones[at].keeper);
-            child.ds(parent.delegates_insecurely(&child.settings.name))
-        };
+        let ds_of = |at: usize| self.zones[at].keeper.ds_for(&self.zones[place].keeper);
         let ds: Vec<_> =
             children(settings, place).map(|at| ds_of(at).unwrap_or_default().to_vec()).collect();
         let own = match &self.zones[place].own {
