@@ -45,6 +45,15 @@ fn user_key(zone: &Zone, contact: &str) -> String {
     [zone.name.as_str(), " ", contact].concat()
 }
 
+/// Side by side only if the changes are many: a few must not queue behind the signer's work.
+fn both<A: Send, B: Send>(
+    changes: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if changes < 10_000 { (first(), second()) } else { rayon::join(first, second) }
+}
+
 impl View {
     pub fn new(snapshot: Snapshot, policy: Arc<Policy>) -> Self {
         let empty = Self {
@@ -64,12 +73,19 @@ impl View {
     /// The same policy over a later snapshot, at the cost of what differs.
     pub fn advance(&self, snapshot: Snapshot) -> Self {
         let mut next = Self { snapshot: snapshot.clone(), ..self.clone() };
-        next.refile_domains(snapshot.domains().since(self.snapshot.domains()).collect());
-        for change in snapshot.contacts().since(self.snapshot.contacts()) {
-            if let Some(old) = change.old.filter(|old| old.facts().qualification.is_some()) {
+        let domains = || snapshot.domains().since(self.snapshot.domains()).collect();
+        let sanctioned = || {
+            let changes = snapshot.contacts().since(self.snapshot.contacts());
+            let has_sanction = |contact: &Contact| contact.facts().qualification.is_some();
+            Vec::from_iter(changes.filter(|change| change.sides().any(has_sanction)))
+        };
+        let growth = snapshot.domains().len().saturating_sub(self.domains().len());
+        let ((), sanctioned) = both(growth, || next.refile_domains(domains()), sanctioned);
+        for Difference { old, new } in sanctioned {
+            if let Some(old) = old {
                 next.sanctions.remove(old.id());
             }
-            if let Some(new) = change.new
+            if let Some(new) = new
                 && let Some(sanction) = new.facts().qualification
             {
                 next.sanctions.insert(new.id().into(), sanction);
@@ -92,13 +108,13 @@ impl View {
         let placed = |domain: &'a Domain| {
             names(domain).filter_map(|name| Some((name, policy.zone_of(name)?)))
         };
-        let mut file_users = || {
+        let file_users = || {
             users.refile(&changes, |domain| {
                 let zone = policy.zone_of(domain.name());
                 domain.contacts().filter_map(move |(_, id)| Some(user_key(zone?, id)))
             });
         };
-        let mut file_names = || {
+        let file_names = || {
             beneath.refile(&changes, |domain| {
                 placed(domain).flat_map(|(name, zone)| zone.levels_above(name).map(NameRef::as_str))
             });
@@ -108,11 +124,7 @@ impl View {
                 })
             });
         };
-        // A few changes must not queue behind the signer, which has the same threads.
-        match changes.len() < 10_000 {
-            true => (file_users(), file_names()),
-            false => rayon::join(file_users, file_names),
-        };
+        both(changes.len(), file_users, file_names);
         let due = |domain: &Domain| Some((deactivation(domain)?, domain.name().to_name()));
         for Difference { old, new } in changes {
             if let Some(key) = old.and_then(due) {

@@ -37,6 +37,9 @@ pub enum NameError {
 impl Name {
     /// Reads a name in any case, as A- or U-labels, with or without the final dot. `.` is the root.
     pub fn parse(text: &str) -> Result<Self, NameError> {
+        if is_short_and_plain(text) {
+            return Ok(Self(text.into()));
+        }
         let text = text.trim();
         if text == "." {
             return Ok(Self::root());
@@ -61,6 +64,24 @@ impl Name {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+}
+
+/// Each byte of a name with the one before it, as if a dot came first.
+fn neighbours(name: &str) -> impl Iterator<Item = (u8, u8)> {
+    name.bytes().scan(b'.', |before, byte| Some((std::mem::replace(before, byte), byte)))
+}
+
+/// Nearly every name comes in its stored form, and too short to pass a limit. One pass tells.
+fn is_short_and_plain(text: &str) -> bool {
+    let is_plain = |(before, byte): (u8, u8)| {
+        byte.is_ascii_lowercase()
+            | byte.is_ascii_digit()
+            | (byte == b'-')
+            | ((byte == b'.') & (before != b'.'))
+    };
+    (1..=MAX_LABEL).contains(&text.len())
+        && !text.ends_with('.')
+        && neighbours(text).fold(true, |all, pair| all & is_plain(pair))
 }
 
 /// ASCII input skips IDNA: registries hold `xn--` labels that today's tables would refuse.
@@ -138,8 +159,8 @@ impl<'a> NameRef<'a> {
 
     /// Letters, digits and inner hyphens only (RFC 1123).
     pub fn is_host_name(self) -> bool {
-        let has_outer_hyphen = |label: &str| label.starts_with('-') || label.ends_with('-');
-        !self.0.contains('_') && !self.labels().any(has_outer_hyphen)
+        let is_foreign = |pair| matches!(pair, (_, b'_') | (b'.', b'-') | (b'-', b'.'));
+        !self.0.ends_with('-') && !neighbours(self.0).any(is_foreign)
     }
 
     /// The U-label form, if the name has A-labels and all of them are valid.

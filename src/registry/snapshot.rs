@@ -134,21 +134,21 @@ impl Snapshot {
     /// As [`Self::apply`], but a new object may be left in `arrivals`. Until they are given to
     /// [`Self::admit`], no other change may have its key.
     pub fn apply_soon(&mut self, change: Change<'_>, arrivals: &mut Arrivals) {
-        match change {
-            Change::Domain(record)
-                if record.variants.is_empty()
-                    && self.domains.get(record.name.as_str()).is_none() =>
-            {
-                let hash = hash(record.name.as_str());
+        let vacancy = match &change {
+            Change::Domain(it) if it.variants.is_empty() => self.domains.vacancy(it.name.as_str()),
+            Change::Contact(contact) => self.contacts.vacancy(contact.id()),
+            _ => None,
+        };
+        match (change, vacancy) {
+            (Change::Domain(record), Some(hash)) => {
                 arrivals.domains.push((hash, Domain::pack(record, |set| self.intern(set))));
             }
-            Change::Contact(contact) if self.contacts.get(contact.id()).is_none() => {
-                arrivals
-                    .contacts_by_roid
-                    .extend(roid_hash(&contact).map(|it| (it, contact.clone())));
-                arrivals.contacts.push((hash(contact.id()), contact));
+            (Change::Contact(contact), Some(hash)) => {
+                let by_roid = roid_hash(&contact).map(|hash| (hash, contact.clone()));
+                arrivals.contacts_by_roid.extend(by_roid);
+                arrivals.contacts.push((hash, contact));
             }
-            change => _ = self.apply(change),
+            (change, _) => _ = self.apply(change),
         }
     }
 

@@ -56,7 +56,9 @@ impl Status {
             let known = known.bytes().map(|byte| byte.to_ascii_lowercase());
             letters().map(|byte| byte.to_ascii_lowercase()).eq(known)
         };
-        let found = Self::ALL.iter().copied().find(|status| spells(status.epp()));
+        let all = || Self::ALL.iter().copied();
+        let exact = all().find(|status| status.epp() == word);
+        let found = exact.or_else(|| all().find(|status| spells(status.epp())));
         found.or_else(|| spells("active").then_some(Self::Ok))
     }
 }

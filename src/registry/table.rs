@@ -20,6 +20,9 @@ static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::d
 
 /// Ignores ASCII case, so that ids can be found as people type them.
 pub(super) fn hash(key: &str) -> u64 {
+    if !key.bytes().fold(false, |any, byte| any | byte.is_ascii_uppercase()) {
+        return SEED.hash_one(key.as_bytes());
+    }
     let mut folded = SmallVec::<[u8; 64]>::from_slice(key.as_bytes());
     folded.make_ascii_lowercase();
     SEED.hash_one(folded.as_slice())
@@ -37,12 +40,15 @@ impl<T> Default for Slots<T> {
 
 fn path(hash: u64) -> (usize, usize, u32) {
     let [first, second, ..] = hash.to_be_bytes();
-    (first.into(), second.into(), hash as u32)
+    (first.into(), second.into(), (hash >> 16) as u32)
 }
 
+/// Tags are spread evenly, so each lies near its share of the way, often in the same cache line.
 fn run<T>(leaf: &[(u32, T)], tag: u32) -> Range<usize> {
-    let start = leaf.partition_point(|entry| entry.0 < tag);
-    start..start + leaf[start..].partition_point(|entry| entry.0 == tag)
+    let guess = ((u64::from(tag) * leaf.len() as u64) >> 32) as usize;
+    let before = leaf[..guess].iter().rev().take_while(|entry| entry.0 >= tag).count();
+    let start = guess - before + leaf[guess..].iter().take_while(|entry| entry.0 < tag).count();
+    start..start + leaf[start..].iter().take_while(|entry| entry.0 == tag).count()
 }
 
 fn values<T>(entries: &[(u32, T)]) -> impl Iterator<Item = &T> + Clone {
@@ -105,9 +111,15 @@ impl<T: Clone> Slots<T> {
 
     /// Files values that are not there yet.
     pub fn add_all(&mut self, mut entries: Vec<(u64, T)>) {
-        self.prepare_for(&mut entries);
-        for (hash, value) in entries {
-            self.update(hash, |_| false, |_| Some(value));
+        entries.sort_unstable_by_key(|entry| entry.0);
+        let mut entries = entries.into_iter();
+        while let Some(&(first, _)) = entries.as_slice().first() {
+            let same_leaf = |entry: &&(u64, T)| entry.0 >> 48 == first >> 48;
+            let count = entries.as_slice().iter().take_while(same_leaf).count();
+            let leaf = self.leaf_mut(first);
+            leaf.reserve_exact(count);
+            leaf.extend(entries.by_ref().take(count).map(|(hash, value)| (path(hash).2, value)));
+            leaf.sort_by_key(|entry| entry.0);
         }
     }
 
@@ -179,6 +191,11 @@ impl<T: Keyed> Table<T> {
         self.slots.update(hash(key), |value| value.key() == key, swap);
         self.len -= usize::from(old.is_some());
         old
+    }
+
+    /// The [`hash`] of a key that it does not have.
+    pub(super) fn vacancy(&self, key: &str) -> Option<u64> {
+        Some(hash(key)).filter(|&hash| self.slots.at(hash).all(|value| value.key() != key))
     }
 
     /// Adds objects whose keys it does not have, each with the [`hash`] of its key.

@@ -36,16 +36,27 @@ pub(super) fn clean_all<'a>(fields: impl IntoIterator<Item = &'a mut String>) {
 }
 
 /// Joins cleaned fields. Empty ones at the end take no room.
-pub(super) fn pack<'a>(fields: impl IntoIterator<Item = &'a str>) -> String {
-    let mut packed = String::with_capacity(256);
-    for field in fields {
-        if !field.is_empty() {
-            packed.push_str(&clean(field));
-        }
-        packed.push(SEPARATOR);
+pub(super) fn pack<'a>(fields: impl IntoIterator<Item = &'a str, IntoIter: Clone>) -> String {
+    let fields = fields.into_iter();
+    let (mut packed, count) = join(fields.clone().map(str::trim_ascii));
+    // Few objects have anything but printable ASCII, and one look at the whole tells.
+    if packed.bytes().filter(|byte| !matches!(byte, b' '..=b'~')).count() > count {
+        (packed, _) = join(fields.map(clean));
     }
     packed.truncate(packed.trim_end_matches(SEPARATOR).len());
     packed
+}
+
+fn join(fields: impl Iterator<Item = impl AsRef<str>>) -> (String, usize) {
+    let (mut joined, mut count) = (String::with_capacity(512), 0);
+    fields.for_each(|field| {
+        if !field.as_ref().is_empty() {
+            joined.push_str(field.as_ref());
+        }
+        joined.push(SEPARATOR);
+        count += 1;
+    });
+    (joined, count)
 }
 
 /// The fields that [`pack`] joined.
