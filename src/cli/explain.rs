@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::{Call, load_view};
 use crate::policy::{Enquiry, NameAnswer, Placement, Reason, Stage};
 use crate::registry::{Name, NameRef, Timestamp};
+use crate::source::Extent;
 use crate::zone::NameInZone;
 
 #[derive(clap::Args)]
@@ -39,7 +40,8 @@ struct Explanation<'a> {
 
 pub async fn run(Arguments { name }: Arguments, call: &Call) -> Result<ExitCode> {
     let (settings, store) = call.open().await?;
-    let (view, name, now) = (load_view(&settings, &store).await?, name.as_ref(), Timestamp::now());
+    let view = load_view(&settings, &store, Extent::All).await?;
+    let (name, now) = (name.as_ref(), Timestamp::now());
     let policy = view.policy();
     let zone = policy.zone_of(name).with_context(|| format!("{name} is in none of the zones"))?;
     let standing = view.standing(name, now);

@@ -26,6 +26,7 @@ use clap::{Parser, Subcommand};
 use self::logging::LogFormat;
 use crate::config::Settings;
 use crate::policy::{Policy, View};
+use crate::source::Extent;
 use crate::state::Store;
 
 /// The public side of a domain registry: WHOIS, RDAP, a feed and signed zones from its database.
@@ -105,9 +106,9 @@ impl Call {
 }
 
 /// Reads the whole registry once.
-async fn load_view(settings: &Settings, store: &Store) -> Result<View> {
+async fn load_view(settings: &Settings, store: &Store, extent: Extent) -> Result<View> {
     let policy = Arc::new(Policy::load(&settings.zones)?);
-    Ok(View::new(crate::source::load(&settings.source, store).await?, policy))
+    Ok(View::new(crate::source::load(&settings.source, store, extent).await?, policy))
 }
 
 /// Runs the command on the command line.

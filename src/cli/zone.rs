@@ -11,6 +11,7 @@ use serde_json::json;
 use super::{Call, load_view};
 use crate::config::{Settings, Span};
 use crate::registry::{Name, counted};
+use crate::source::Extent;
 use crate::zone::{self, Built, Differences, ZoneStatus};
 
 #[derive(clap::Subcommand)]
@@ -72,7 +73,8 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
         Command::Build { zone, afresh, wait } => {
             let enabled = settings.publisher.enabled;
             ensure!(enabled, "this is a look-up node: [publisher] has enabled = false");
-            let (places, view) = (places(&settings, zone.as_ref())?, load_view(&settings, &store));
+            let places = places(&settings, zone.as_ref())?;
+            let view = load_view(&settings, &store, Extent::Zones);
             let built = zone::build((&settings, &store), &places, view, (afresh, wait.0)).await?;
             let report = |status: ZoneStatus| {
                 let built = built.iter().find(|built| built.zone == status.zone)?;
@@ -91,7 +93,8 @@ pub async fn run(command: Command, call: &Call) -> Result<ExitCode> {
             call.report(&statuses(zone).await?, |all| all.iter().map(describe).collect())?;
         }
         Command::Diff { zone, other } => {
-            let (zone, view) = (settings.zone(zone.as_ref())?, load_view(&settings, &store).await?);
+            let zone = settings.zone(zone.as_ref())?;
+            let view = load_view(&settings, &store, Extent::Zones).await?;
             let found = zone::diff(&settings, &store, (zone, &view), &other).await?;
             call.report(&found, list)?;
             if !found.only_here.is_empty() || !found.only_in_file.is_empty() {

@@ -194,11 +194,7 @@ impl Connection {
     /// For small results.
     pub async fn query(&mut self, sql: impl Into<String>) -> Result<Rows> {
         let mut all = Rows::default();
-        let mut gather = |rows: Rows| {
-            all.width = rows.width;
-            all.bytes.extend(rows.bytes);
-        };
-        self.stream(sql.into(), &mut gather).await?;
+        self.stream(sql.into(), &mut |rows| all.append(&rows)).await?;
         Ok(all)
     }
 
@@ -209,24 +205,24 @@ impl Connection {
 
     /// With no parameters the servers answer in text, so a column may be of any type.
     pub async fn stream(&mut self, sql: String, sink: Sink<'_>) -> Result<()> {
-        let mut rows = Rows::default();
+        let (mut bytes, mut width) = (Vec::new(), 0);
         on_any!(&mut self.driver, connection => {
             let mut stream = sqlx::raw_sql(AssertSqlSafe(sql)).fetch(connection);
             while let Some(row) = within(self.patience, stream.try_next()).await? {
-                rows.width = row.len();
-                for place in 0..rows.width {
+                width = row.len();
+                for place in 0..width {
                     let text = row.try_get_unchecked::<Option<&str>, _>(place);
-                    rows.bytes.extend(text.map_or(NOT_TEXT, |text| text.unwrap_or("").as_bytes()));
-                    rows.bytes.push(END);
+                    bytes.extend(text.map_or(NOT_TEXT, |text| text.unwrap_or("").as_bytes()));
+                    bytes.push(END);
                 }
-                if rows.bytes.len() >= BUFFER {
-                    rows.bytes.shrink_to_fit();
-                    sink(std::mem::take(&mut rows));
+                if bytes.len() >= BUFFER {
+                    sink(Rows::new(bytes.clone(), width));
+                    bytes.clear();
                 }
             }
         });
-        if !rows.bytes.is_empty() {
-            sink(rows);
+        if !bytes.is_empty() {
+            sink(Rows::new(bytes, width));
         }
         Ok(())
     }
@@ -264,18 +260,19 @@ impl Connection {
             "WITH RECURSIVE pages (start) AS (SELECT min(rowid) FROM {table} UNION ALL \
                SELECT (SELECT min(rowid) FROM {table} WHERE rowid >= start + {PAGE}) \
                FROM pages WHERE start IS NOT NULL) \
-             SELECT start, (SELECT count(*) {page}), \
-               (SELECT group_concat(concat(NULL{row}), '') {page}) \
+             SELECT start, \
+               (SELECT group_concat(concat(NULL{row}), '') || format('%4d', count(*)) {page}) \
              FROM pages WHERE start IS NOT NULL"
         );
         let mut refused = Vec::new();
         let mut stream = sqlx::raw_sql(AssertSqlSafe(sql)).fetch(connection);
         while let Some(page) = within(self.patience, stream.try_next()).await? {
-            let (count, bytes): (u32, Vec<u8>) = (page.try_get(1)?, page.try_get_unchecked(2)?);
-            if memchr::memchr_iter(END, &bytes).count() == count as usize * columns.len() {
-                sink(Rows { bytes, width: columns.len() });
-            } else {
-                refused.push(page.try_get(0)?);
+            let joined: &[u8] = page.try_get_unchecked(1)?;
+            let (bytes, count) = joined.split_last_chunk::<4>().context("a page has no count")?;
+            let count: usize = std::str::from_utf8(count)?.trim_start().parse()?;
+            match Rows::new(bytes.to_vec(), columns.len()) {
+                rows if rows.values() == count * columns.len() => sink(rows),
+                _ => refused.push(page.try_get(0)?),
             }
         }
         Ok(refused)

@@ -20,8 +20,9 @@ pub(super) enum Holds {
     Flag,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub(super) struct Column {
+    pub relation: &'static str,
     pub name: &'static str,
     pub holds: Holds,
     pub required: bool,
@@ -50,8 +51,8 @@ impl PartialEq for Relation {
 pub trait Record<T>: Sized {
     const RELATION: &'static Relation;
 
-    /// Asks for each column's value, in order.
-    fn fill(value: impl FnMut(&'static str) -> T) -> Self;
+    /// Asks for each column's value, by its place.
+    fn fill(value: impl Fn(usize) -> T) -> Self;
 
     fn values(self) -> impl Iterator<Item = T>;
 }
@@ -65,6 +66,7 @@ macro_rules! relations {
             pub const $constant: &Relation = &Relation {
                 name: $name,
                 columns: &[$(Column {
+                    relation: $name,
                     name: stringify!($column),
                     holds: Holds::$holds,
                     required: matches!(concat!($($mark)?).as_bytes(), b"required"),
@@ -77,8 +79,11 @@ macro_rules! relations {
             impl<T> Record<T> for $record<T> {
                 const RELATION: &'static Relation = $constant;
 
-                fn fill(mut value: impl FnMut(&'static str) -> T) -> Self {
-                    Self { $($column: value(stringify!($column))),* }
+                #[inline(always)]
+                fn fill(value: impl Fn(usize) -> T) -> Self {
+                    #[expect(non_camel_case_types)]
+                    enum Place { $($column),* }
+                    Self { $($column: value(Place::$column as usize)),* }
                 }
 
                 fn values(self) -> impl Iterator<Item = T> {
@@ -224,7 +229,8 @@ impl Kind {
         let plain = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'.');
         if !self.is_named() {
             clean(stored)
-        } else if stored.bytes().all(plain) && !stored.ends_with('.') {
+        } else if stored.bytes().fold(true, |all, byte| all & plain(byte)) && !stored.ends_with('.')
+        {
             stored.into()
         } else {
             Name::parse(stored).map_or_else(|_| clean(stored), |name| name.to_string().into())

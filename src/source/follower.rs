@@ -16,7 +16,7 @@ use super::connection::{Access, Connection};
 use super::contract;
 use super::log::Reason;
 use super::metrics::Metrics;
-use super::mirror::Mirror;
+use super::mirror::{Extent, Mirror};
 use super::objects;
 use super::shape::Shape;
 use super::standby;
@@ -95,7 +95,7 @@ impl Follower {
     async fn follow(&mut self, publish: Publish<'_>) -> Result<Infallible> {
         let connection = &mut connect(&self.settings).await?;
         let mut shape = self.review_shape(connection).await?;
-        let wake = Wake::new(&self.settings);
+        let mut wake = Wake::new(&self.settings);
         let (mut stepped, mut reviewed) = (None::<Instant>, Instant::now());
         let mut wanted = self.stale.is_none().then_some(Reason::Reconnected);
         let mut comparison: Option<Comparison> = None;
@@ -155,7 +155,9 @@ impl Follower {
     ) -> Result<()> {
         let (began, why) = (Instant::now(), reason.words().1);
         tracing::info!("reading all of {}: {why}", self.settings.database);
-        let loaded = Mirror::after(self.mirror.as_ref(), shape.clone()).load(connection).await?;
+        let loaded = Mirror::after(self.mirror.as_ref(), shape.clone())
+            .load(connection, Extent::All)
+            .await?;
         let domains = loaded.snapshot.domains().len();
         tracing::info!("read {domains} domains in {:.2?}", began.elapsed());
         self.adopt(loaded, reason, began);
@@ -168,7 +170,7 @@ impl Follower {
         let settings = self.settings.clone();
         let loading = tokio::spawn(async move {
             let mut connection = connect(&settings).await?;
-            let loaded = aside.load(&mut connection).await?;
+            let loaded = aside.load(&mut connection, Extent::All).await?;
             connection.close().await?;
             Ok(loaded)
         });

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::connection::{Connection, Engine};
 use super::contract::{self, RELATIONS};
-use super::mirror::Mirror;
+use super::mirror::{Extent, Mirror};
 use super::shape::{Shape, lost_message};
 use super::{explain, follower, objects};
 use crate::config::SourceSettings;
@@ -51,7 +51,7 @@ impl Findings {
         }
         self.look_at_log(&mut connection, &shape).await?;
 
-        let mirror = Mirror::after(None, shape).load(&mut connection).await?;
+        let mirror = Mirror::after(None, shape).load(&mut connection, Extent::All).await?;
         for (kind, key, faults) in mirror.faults() {
             let list = if faults.is_bad() { &mut self.problems } else { &mut self.warnings };
             list.push(format!("{} {key:?}: {faults}", kind.word()));

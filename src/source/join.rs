@@ -3,25 +3,33 @@
 //! No engine can do this join, or sort for it. So the child rows wait here, in the buffers that they
 //! came in, while the parent rows stream past.
 
-use std::hash::BuildHasher;
+use std::borrow::Cow;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::num::NonZeroU32;
+use std::ops::Range;
 
 use foldhash::HashMap;
 use foldhash::quality::{FixedState, RandomState};
 use smallvec::SmallVec;
 
-use super::contract::{DomainRow, Kind, Record, Relation};
-use super::rows::{self, Cell, Row, Rows};
+use super::contract::{ContactRow, DomainRow, Kind, Record, Relation};
+use super::rows::{Cell, Row, Rows};
 use super::spelling::Spellings;
 
 /// 128 bits of keyed hash stand for a key, and save an allocation for each.
-type Fingerprint = [u64; 2];
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Fingerprint([u64; 2]);
+
+impl Hash for Fingerprint {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.0[0]);
+    }
+}
 
 /// Neighbouring child rows of one object.
 struct Run {
     buffer: u32,
-    start: u32,
-    end: u32,
+    rows: Range<u32>,
     /// The object's run before this one, counted from 1.
     earlier: Option<NonZeroU32>,
 }
@@ -33,6 +41,7 @@ struct Entry {
     parent: Option<NonZeroU32>,
 }
 
+/// Keys are looked up a buffer at a time, in loops so short that their cache misses overlap.
 pub(super) struct Join {
     kind: Kind,
     seeds: [RandomState; 2],
@@ -44,19 +53,27 @@ pub(super) struct Join {
 /// All the rows of one object.
 pub(super) struct Family<'a> {
     pub parent: Option<Row<'a>>,
-    children: SmallVec<[(&'static Relation, &'a [u8]); 6]>,
+    children: SmallVec<[(&'static Relation, &'a Rows, Range<u32>); 6]>,
 }
 
 impl<'a> Family<'a> {
     pub fn children<R: Record<Cell<'a>>>(&self) -> impl Iterator<Item = R> {
-        let runs = self.children.iter().filter(|(relation, _)| *relation == R::RELATION);
-        runs.flat_map(|(relation, run)| rows::split(run, relation.columns.len())).map(Row::record)
+        let runs = self.children.iter().filter(|(relation, ..)| *relation == R::RELATION);
+        runs.flat_map(|(_, rows, run)| rows.between(run.clone())).map(Row::record)
     }
 
     pub fn stored_key(&self) -> &'a str {
-        let child = || self.children.first().map(|(_, run)| Row(run));
+        let child =
+            || self.children.iter().find_map(|(_, rows, run)| rows.between(run.clone()).next());
         self.parent.or_else(child).map_or("", |row| row.text(0))
     }
+}
+
+/// What became of a parent row.
+pub(super) struct Parent<'a> {
+    /// `None` if a better row for the key has been met.
+    pub family: Option<Family<'a>>,
+    pub is_stored_twice: bool,
 }
 
 impl Join {
@@ -66,51 +83,59 @@ impl Join {
     }
 
     fn fingerprint(&self, key: &str) -> Fingerprint {
-        self.seeds.each_ref().map(|seed| seed.hash_one(key))
+        Fingerprint(self.seeds.each_ref().map(|seed| seed.hash_one(key)))
     }
 
     pub fn add_children(&mut self, relation: &'static Relation, rows: Rows, known: &mut Spellings) {
-        let buffer = self.buffers.len() as u32;
-        let (mut start, mut previous) = (0, None);
-        for row in rows.iter() {
-            let (stored, end) = (row.text(0), start + row.0.len() as u32);
+        let (buffer, first) = (self.buffers.len() as u32, self.runs.len());
+        let (mut keys, mut previous) = (Vec::new(), None);
+        for (number, row) in (0..).zip(rows.iter()) {
+            let stored = row.text(0);
             match self.runs.last_mut() {
-                Some(run) if previous == Some(stored) => run.end = end,
+                Some(run) if previous == Some(stored) => run.rows.end += 1,
                 _ => {
                     let key = self.kind.key(stored);
                     known.note(self.kind, &key, stored);
-                    let entry = self.entries.entry(self.fingerprint(&key)).or_default();
-                    self.runs.push(Run { buffer, start, end, earlier: entry.last_run });
-                    entry.last_run = NonZeroU32::new(self.runs.len() as u32);
+                    keys.push(self.fingerprint(&key));
+                    self.runs.push(Run { buffer, rows: number..number + 1, earlier: None });
                 }
             }
-            (start, previous) = (end, Some(stored));
+            previous = Some(stored);
+        }
+        for (place, key) in (first..).zip(keys) {
+            let last_run = &mut self.entries.entry(key).or_default().last_run;
+            self.runs[place].earlier =
+                std::mem::replace(last_run, NonZeroU32::new(place as u32 + 1));
         }
         self.buffers.push((relation, rows));
     }
 
-    /// Returns the family, unless a better row for the key has been met; and whether any has.
-    ///
-    /// Which of two rows is better does not depend on their order, so every reading agrees. Of a
-    /// domain's, one that may keep it out of the zone is.
-    pub fn add_parent<'a>(&'a mut self, key: &str, row: Row<'a>) -> (Option<Family<'a>>, bool) {
-        let lets_in = u32::from(self.kind != Kind::Domain || !may_keep_out(row.record()));
-        let rank = (lets_in << 31) | (FixedState::default().hash_one(row.0) as u32 >> 1);
-        let rank = NonZeroU32::MIN.saturating_add(rank);
-        let entry = self.entries.entry(self.fingerprint(key)).or_default();
-        let Entry { last_run, parent: rival } = *entry;
-        if rival.is_some_and(|rival| rival <= rank) {
-            return (None, true);
-        }
-        entry.parent = Some(rank);
-        (Some(self.family(Some(row), last_run)), rival.is_some())
+    /// Takes parent rows, each with its key.
+    pub fn add_parents<'a>(
+        &'a mut self,
+        rows: &'a [(Cow<'a, str>, Row<'a>)],
+    ) -> impl Iterator<Item = Parent<'a>> {
+        let ranked = rows.iter().map(|(key, row)| (self.fingerprint(key), rank(self.kind, *row)));
+        let ranked = Vec::from_iter(ranked);
+        let enter = |(key, rank): (Fingerprint, NonZeroU32)| {
+            let entry = self.entries.entry(key).or_default();
+            let before = *entry;
+            entry.parent = Some(before.parent.map_or(rank, |rival| rival.min(rank)));
+            (before, entry.parent != before.parent)
+        };
+        let entered = Vec::from_iter(ranked.into_iter().map(enter));
+        let join = &*self;
+        entered.into_iter().zip(rows).map(move |((before, is_best), (_, row))| Parent {
+            family: is_best.then(|| join.family(Some(*row), before.last_run)),
+            is_stored_twice: before.parent.is_some(),
+        })
     }
 
     fn family<'a>(&'a self, parent: Option<Row<'a>>, last: Option<NonZeroU32>) -> Family<'a> {
         let run = |number: Option<NonZeroU32>| self.runs.get(number?.get() as usize - 1);
         let children = std::iter::successors(run(last), |later| run(later.earlier)).map(|run| {
             let (relation, rows) = &self.buffers[run.buffer as usize];
-            (*relation, &rows.bytes[run.start as usize..run.end as usize])
+            (*relation, rows, run.rows.clone())
         });
         Family { parent, children: children.collect() }
     }
@@ -127,7 +152,18 @@ impl Join {
     }
 }
 
-fn may_keep_out(row: DomainRow<Cell<'_>>) -> bool {
-    let has_end = !row.deactivates_at.is_empty() || !row.deletes_at.is_empty();
-    has_end || row.verification_pending.flag() != Ok(false)
+/// Of two rows for one key the lower is used, whatever their order, so every reading agrees. One
+/// that may keep a name out of the zone is lower than one that cannot.
+fn rank(kind: Kind, row: Row<'_>) -> NonZeroU32 {
+    let may_keep_out = match kind {
+        Kind::Domain => {
+            let row: DomainRow<Cell<'_>> = row.record();
+            let has_end = !row.deactivates_at.is_empty() || !row.deletes_at.is_empty();
+            has_end || row.verification_pending.flag() != Ok(false)
+        }
+        Kind::Contact => !row.record::<ContactRow<_>>().qualification.is_empty(),
+        _ => false,
+    };
+    let lot = FixedState::default().hash_one(row.whole()) as u32 >> 1;
+    NonZeroU32::MIN.saturating_add((u32::from(!may_keep_out) << 31) | lot)
 }

@@ -106,7 +106,7 @@ impl Moment {
 #[derive(Clone)]
 pub(super) struct Cursor {
     /// The newest entry read: its `seq` and its bytes.
-    newest: Option<(i64, Vec<u8>)>,
+    newest: Option<(i64, String)>,
     pruned_through: i64,
     /// In order.
     gaps: Vec<Gap>,
@@ -190,9 +190,9 @@ impl Cursor {
         if new.len() + late.len() > MAX_BATCH || self.may_be_part(&filled) {
             return Ok(Err(Reason::Backlog));
         }
-        if let Some((_, bytes)) = &self.newest {
+        if let Some((_, whole)) = &self.newest {
             match new.first().filter(|row| row.integer(0) == Some(seq)) {
-                Some(row) if row.0 == bytes => _ = new.remove(0),
+                Some(row) if row.whole() == whole => _ = new.remove(0),
                 None if pruned == seq => self.newest = None,
                 _ => return Ok(Err(Reason::Restored)),
             }
@@ -281,8 +281,8 @@ fn seq_of(row: Row<'_>) -> Result<i64> {
     row.integer(0).context("pub_change.seq is no integer; give it a default that counts up")
 }
 
-fn anchor(row: Row<'_>) -> Result<(i64, Vec<u8>)> {
-    Ok((seq_of(row)?, row.0.to_vec()))
+fn anchor(row: Row<'_>) -> Result<(i64, String)> {
+    Ok((seq_of(row)?, row.whole().into()))
 }
 
 /// A kind that we do not know is taken for `all`: something changed, and it must not be missed.

@@ -1,18 +1,18 @@
 //! The snapshot, and all that is needed to keep it equal to the database.
 //!
-//! Loading everything and reading a few keys again go through the same [`Mirror::read`], which is
+//! Loading everything and reading a few keys again go through the same [`Mirror::take`], which is
 //! why any run of changes ends where a fresh load ends.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use tokio::task::block_in_place;
+use tokio::task::{block_in_place, spawn_blocking};
 
 use super::connection::Connection;
-use super::contract::Kind;
-use super::join::{Family, Join};
+use super::contract::{CONTACT, Kind, Relation};
+use super::join::{Family, Join, Parent};
 use super::log::{Cursor, Reason};
 use super::objects::{self, Faults};
 use super::rows::Rows;
@@ -26,6 +26,22 @@ const KEYS_A_QUERY: usize = 250;
 const PATIENCE_FOR_ALL: u32 = 10;
 /// How many bad objects one reading names in the log.
 const MAX_LOGGED: usize = 50;
+/// How many buffers of rows the database may be ahead by, which is at most about 100 MB.
+const READ_AHEAD: usize = 256;
+
+/// How much of the registry is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    All,
+    /// What decides the zones. Of the contacts, that is only those with a sanction.
+    Zones,
+}
+
+/// What a load hands to the thread that makes the objects.
+enum Delivery {
+    Rows(&'static Relation, Rows),
+    EndOfKind,
+}
 
 pub(super) struct Mirror {
     pub snapshot: Snapshot,
@@ -57,19 +73,46 @@ impl Mirror {
     }
 
     /// Reads the whole database, as it is at one moment.
-    pub async fn load(mut self, connection: &mut Connection) -> Result<Self> {
+    pub async fn load(mut self, connection: &mut Connection, extent: Extent) -> Result<Self> {
         let known = Some(self.snapshot.as_of).filter(|as_of| as_of.micros() > 0);
         let usual = connection.patience;
         connection.patience = usual * PATIENCE_FOR_ALL;
         self.snapshot.as_of = standby::as_of(connection, known).await?;
         connection.begin_reading().await?;
         self.cursor = Cursor::at_end(connection, &self.shape).await?;
+        let (shape, (sender, deliveries)) = (self.shape.clone(), mpsc::sync_channel(READ_AHEAD));
+        let taking = spawn_blocking(move || self.take_all(&deliveries));
+        let deliver = |delivery| {
+            if let Err(mpsc::TrySendError::Full(delivery)) = sender.try_send(delivery) {
+                // If the other side has failed, awaiting it says so.
+                let _ = block_in_place(|| sender.send(delivery));
+            }
+        };
         for kind in Kind::ALL {
-            self.read(connection, kind, None).await?;
+            for relation in kind.relations().filter(|relation| shape.has(relation)) {
+                let sink = &mut |rows| deliver(Delivery::Rows(relation, rows));
+                let done = match extent == Extent::Zones && relation == CONTACT {
+                    true => connection.stream(shape.select_sanctioned(), sink).await,
+                    false => connection.scan(relation.name, &shape.columns(relation), sink).await,
+                };
+                done.context(relation.name)?;
+            }
+            deliver(Delivery::EndOfKind);
         }
         connection.ensure_nothing_rewritten().await?;
         connection.commit().await?;
         connection.patience = usual;
+        taking.await?
+    }
+
+    fn take_all(mut self, deliveries: &mpsc::Receiver<Delivery>) -> Result<Self> {
+        for kind in Kind::ALL {
+            let (mut join, before) = (Join::new(kind), self.snapshot.clone());
+            while let Delivery::Rows(relation, rows) = deliveries.recv()? {
+                self.take(&mut join, (kind, relation), rows, None);
+            }
+            self.finish(&join, kind, None, &before);
+        }
         Ok(self)
     }
 
@@ -95,7 +138,7 @@ impl Mirror {
         for (kind, keys) in keys {
             count += keys.len();
             for keys in Vec::from_iter(keys).chunks(KEYS_A_QUERY) {
-                self.read(connection, kind, Some(keys)).await?;
+                self.read(connection, kind, keys).await?;
             }
         }
         if count > 0 {
@@ -105,60 +148,52 @@ impl Mirror {
         Ok(Ok(count))
     }
 
-    /// Makes the objects with those keys, which are sorted, or else all of the kind, as stored.
+    /// Makes the objects with those keys, which are sorted, as they are stored.
     async fn read(
         &mut self,
         connection: &mut Connection,
         kind: Kind,
-        keys: Option<&[String]>,
+        keys: &[String],
     ) -> Result<()> {
-        let shape = self.shape.clone();
-        let before = self.snapshot.clone();
-        let spellings: Option<Vec<String>> =
-            keys.map(|keys| keys.iter().flat_map(|key| self.spellings.take(kind, key)).collect());
+        let (shape, before) = (self.shape.clone(), self.snapshot.clone());
+        let stored = Vec::from_iter(keys.iter().flat_map(|key| self.spellings.take(kind, key)));
         let mut join = Join::new(kind);
-        for relation in kind.relations().filter(|relation| shape.has(relation)) {
-            let mut take = |rows: Rows| match kind.layout().0 == Some(relation) {
-                true => self.take_parents(&mut join, kind, &rows, keys),
-                false => join.add_children(relation, rows, &mut self.spellings),
-            };
-            let done = match spellings.as_ref().map(|stored| shape.select(relation, stored)) {
-                Some(Some(select)) => connection.stream(select, &mut take).await,
-                Some(None) => Ok(()),
-                None => {
-                    let mut take = |rows| block_in_place(|| take(rows));
-                    connection.scan(relation.name, &shape.columns(relation), &mut take).await
-                }
-            };
-            done.context(relation.name)?;
+        for relation in kind.relations() {
+            let Some(select) = shape.select(relation, &stored) else { continue };
+            let sink = &mut |rows| self.take(&mut join, (kind, relation), rows, Some(keys));
+            connection.stream(select, sink).await.context(relation.name)?;
         }
-        match keys {
-            Some(_) => self.finish(&join, kind, keys, &before),
-            None => block_in_place(move || self.finish(&join, kind, keys, &before)),
-        }
+        self.finish(&join, kind, Some(keys), &before);
         Ok(())
     }
 
-    fn take_parents(&mut self, join: &mut Join, kind: Kind, rows: &Rows, keys: Option<&[String]>) {
-        for row in rows.iter() {
-            let stored = row.text(0);
-            let key = kind.key(stored);
-            if !is_asked(keys, &key) {
-                continue;
-            }
-            self.spellings.note(kind, &key, stored);
-            let (family, stored_twice) = join.add_parent(&key, row);
-            if stored_twice {
+    /// Takes in rows of the objects with those keys, or else of any.
+    fn take(
+        &mut self,
+        join: &mut Join,
+        (kind, relation): (Kind, &'static Relation),
+        rows: Rows,
+        keys: Option<&[String]>,
+    ) {
+        if kind.layout().0 != Some(relation) {
+            return join.add_children(relation, rows, &mut self.spellings);
+        }
+        let keyed = rows.iter().map(|row| (kind.key(row.text(0)), row));
+        let asked = Vec::from_iter(keyed.filter(|(key, _)| is_asked(keys, key)));
+        for (Parent { family, is_stored_twice }, (key, row)) in join.add_parents(&asked).zip(&asked)
+        {
+            self.spellings.note(kind, key, row.text(0));
+            if is_stored_twice {
                 self.admit_arrivals();
             }
             if let Some(family) = family {
-                self.set(kind, &key, &family);
+                self.set(kind, key, &family);
             }
-            if stored_twice {
+            if is_stored_twice {
                 self.admit_arrivals();
-                objects::distrust(&mut self.snapshot, kind, &key);
+                objects::distrust(&mut self.snapshot, kind, key);
                 self.faults[kind as usize].entry(key.to_string()).or_default().stored_twice = true;
-                self.unreported.push((kind, key.into()));
+                self.unreported.push((kind, key.to_string()));
             }
         }
     }

@@ -35,6 +35,7 @@ pub use self::connection::Engine;
 use self::connection::{Access, Connection};
 pub use self::follower::Follower;
 pub use self::inspect::{Findings, inspect};
+pub use self::mirror::Extent;
 use self::mirror::Mirror;
 pub use self::prune::prune;
 pub use self::schema::script;
@@ -72,13 +73,13 @@ pub async fn create(database: &Database) -> Result<bool> {
     created.await.with_context(|| format!("cannot create the schema in {database}"))
 }
 
-/// Reads the whole registry once.
-pub async fn load(settings: &SourceSettings, store: &Store) -> Result<Snapshot> {
+/// Reads the registry once.
+pub async fn load(settings: &SourceSettings, store: &Store, extent: Extent) -> Result<Snapshot> {
     let loaded = async {
         let mut connection = follower::connect(settings).await?;
         let shape = Shape::describe(&mut connection).await?;
         shape.approve(store).await?;
-        let mut mirror = Mirror::after(None, Arc::new(shape)).load(&mut connection).await?;
+        let mut mirror = Mirror::after(None, Arc::new(shape)).load(&mut connection, extent).await?;
         mirror.report();
         connection.close().await?;
         anyhow::Ok(mirror.snapshot)

@@ -1,84 +1,144 @@
 //! Rows as the engines hand them over: every value as text, many rows in one buffer.
 
+use std::ops::Range;
 use std::str::FromStr;
 
-use super::contract::Record;
+use super::contract::{Column, Record};
 use crate::registry::{Name, Timestamp};
 
-/// Ends every value. UTF-8 never has this byte, so no text needs escaping.
+/// Ends every value on its way here. UTF-8 never has this byte, so no text needs escaping.
 pub(super) const END: u8 = 0xff;
 /// Stands in for a value that is not UTF-8.
 pub(super) const NOT_TEXT: &[u8] = &[0xfe];
 
+/// What follows a value in [`Rows`], and what takes the place of one that is not UTF-8.
+const AFTER_TEXT: u8 = b'\n';
+const NO_TEXT: u8 = b'?';
+
 /// Whole rows of one query. NULL reads as empty.
 #[derive(Default)]
 pub(super) struct Rows {
-    pub bytes: Vec<u8>,
-    pub width: usize,
+    text: String,
+    /// Where each value starts, and lastly where another would.
+    starts: Vec<u32>,
+    width: usize,
 }
 
 impl Rows {
+    /// From values that each end with [`END`]. All of them are checked for UTF-8 in one go.
+    pub fn new(mut bytes: Vec<u8>, width: usize) -> Self {
+        // Values are short and their lengths irregular, so a loop with no branch is fastest.
+        let count = memchr::memchr_iter(END, &bytes).count();
+        let (mut starts, mut next) = (vec![0; count + 2], 1);
+        for (after, &byte) in (1..).zip(&bytes) {
+            starts[next] = after;
+            next += usize::from(byte == END);
+        }
+        starts.truncate(count + 1);
+        bytes.iter_mut().for_each(|byte| *byte = if *byte == END { AFTER_TEXT } else { *byte });
+        match String::from_utf8(bytes) {
+            Ok(text) => Self { text, starts, width },
+            Err(error) => Self::sift(error.as_bytes(), &starts, width),
+        }
+    }
+
+    fn sift(bytes: &[u8], starts: &[u32], width: usize) -> Self {
+        let mut rows = Self { text: String::new(), starts: vec![0], width };
+        for pair in starts.windows(2) {
+            match std::str::from_utf8(&bytes[pair[0] as usize..pair[1] as usize]) {
+                Ok(text) => rows.text.push_str(text),
+                Err(_) => rows.text.push(NO_TEXT.into()),
+            }
+            rows.starts.push(rows.text.len() as u32);
+        }
+        rows
+    }
+
+    pub fn append(&mut self, more: &Self) {
+        let before = self.starts.pop().unwrap_or(0);
+        self.starts.extend(more.starts.iter().map(|start| before + start));
+        self.text.push_str(&more.text);
+        self.width = more.width;
+    }
+
+    /// How many values there are in all.
+    pub fn values(&self) -> usize {
+        self.starts.len().saturating_sub(1)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
-        split(&self.bytes, self.width)
+        self.between(0..self.values().checked_div(self.width).unwrap_or(0) as u32)
+    }
+
+    /// By their numbers.
+    pub fn between(&self, numbers: Range<u32>) -> impl Iterator<Item = Row<'_>> {
+        numbers.map(|number| Row {
+            text: &self.text,
+            starts: &self.starts[number as usize * self.width..][..=self.width],
+        })
     }
 }
 
-/// The rows in a run of bytes.
-pub(super) fn split(mut bytes: &[u8], width: usize) -> impl Iterator<Item = Row<'_>> {
-    std::iter::from_fn(move || {
-        let end = memchr::memchr_iter(END, bytes).nth(width.checked_sub(1)?)?;
-        let (row, rest) = bytes.split_at(end + 1);
-        bytes = rest;
-        Some(Row(row))
-    })
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    text: &'a str,
+    /// One more than it has values.
+    starts: &'a [u32],
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a>(pub &'a [u8]);
-
 impl<'a> Row<'a> {
-    fn values(self) -> impl Iterator<Item = Option<&'a str>> {
-        let text = |bytes: &'a [u8]| match bytes {
-            [] => Some(""),
-            _ => std::str::from_utf8(bytes).ok(),
-        };
-        self.0.split(|&byte| byte == END).map(text)
+    pub fn width(self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// All the values together, to tell one row from another.
+    pub fn whole(self) -> &'a str {
+        &self.text[self.starts[0] as usize..self.starts[self.width()] as usize]
+    }
+
+    #[inline]
+    fn value(self, place: usize) -> Option<&'a str> {
+        let (&start, &end) = (self.starts.get(place)?, self.starts.get(place + 1)?);
+        let (start, last) = (start as usize, end as usize - 1);
+        self.text.get(start..last).filter(|_| self.text.as_bytes()[last] == AFTER_TEXT)
     }
 
     /// The value at a place, exactly as stored.
     pub fn text(self, place: usize) -> &'a str {
-        self.values().nth(place).flatten().unwrap_or("\u{fffd}")
+        self.value(place).unwrap_or("\u{fffd}")
     }
 
     pub fn integer(self, place: usize) -> Option<i64> {
         self.text(place).trim().parse().ok()
     }
 
-    pub fn key<R: Record<Cell<'a>>>(self) -> Cell<'a> {
-        let (relation, column) = (R::RELATION.name, R::RELATION.key().name);
-        Cell { relation, column, text: self.values().next().flatten() }
+    fn cell(self, columns: &'static [Column], place: usize) -> Cell<'a> {
+        Cell { column: &columns[place], text: self.value(place) }
     }
 
+    pub fn key<R: Record<Cell<'a>>>(self) -> Cell<'a> {
+        self.cell(R::RELATION.columns, 0)
+    }
+
+    /// Inlined, it reads only the values that are used, and copies none.
+    #[inline(always)]
     pub fn record<R: Record<Cell<'a>>>(self) -> R {
-        let mut values = self.values();
-        R::fill(|column| Cell { relation: R::RELATION.name, column, text: values.next().flatten() })
+        R::fill(|place| self.cell(R::RELATION.columns, place))
     }
 }
 
 /// One value, and where it is from.
 #[derive(Clone, Copy)]
 pub(super) struct Cell<'a> {
-    relation: &'static str,
-    column: &'static str,
+    column: &'static Column,
     text: Option<&'a str>,
 }
 
 /// Names the column and never the value, which may be personal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("{relation}.{column} {problem}")]
+#[error("{}.{} {problem}", column.relation, column.name)]
 pub(super) struct Unreadable {
-    relation: &'static str,
-    column: &'static str,
+    column: &'static Column,
     problem: &'static str,
 }
 
@@ -86,7 +146,7 @@ pub(super) type Read<T> = Result<T, Unreadable>;
 
 impl<'a> Cell<'a> {
     pub fn unreadable(self, problem: &'static str) -> Unreadable {
-        Unreadable { relation: self.relation, column: self.column, problem }
+        Unreadable { column: self.column, problem }
     }
 
     pub fn is_empty(self) -> bool {
@@ -155,4 +215,18 @@ fn parse_time(text: &str) -> Option<Timestamp> {
         Some(chrono::DateTime::parse_from_rfc3339(&completed).ok()?.to_utc().into())
     };
     (!text.ends_with('Z')).then(completed).flatten().or_else(|| text.parse().ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_is_not_text_spoils_no_other() {
+        let mut rows = Rows::new(b"a\n\xff\xff".to_vec(), 2);
+        // The two halves of one character, each in a value of its own.
+        rows.append(&Rows::new(b"\xc3\xff\xa5\xff?\xff\xc3\xa5\xff".to_vec(), 2));
+        let values = Vec::from_iter(rows.iter().map(|row| [row.value(0), row.value(1)]));
+        assert_eq!(values, [[Some("a\n"), Some("")], [None, None], [Some("?"), Some("å")]]);
+    }
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use sqlx::mysql::MySqlDatabaseError;
 
 use super::connection::{Connection, Engine};
-use super::contract::{self, Column, Holds, RELATIONS, Relation};
+use super::contract::{self, Column, ContactRow, Holds, RELATIONS, Record, Relation};
 use crate::state::Store;
 
 /// A column's type, as far as it matters.
@@ -200,6 +200,16 @@ impl Shape {
             None => "NULL".into(),
         };
         relation.columns.iter().map(expression).collect()
+    }
+
+    /// A query for the contacts that have a `qualification`.
+    pub fn select_sanctioned(&self) -> String {
+        let columns = self.columns(contract::CONTACT);
+        let qualification = &columns[ContactRow::fill(|place| place).qualification];
+        format!(
+            "SELECT {} FROM pub_contact r WHERE {qualification} IS NOT NULL",
+            columns.join(", ")
+        )
     }
 
     /// A query for the rows with these keys, in the key column's own type so that its index

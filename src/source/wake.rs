@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Result;
 use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::Notify;
+use tokio::time::{Instant, timeout};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::connection::postgres_options;
@@ -17,10 +18,14 @@ use crate::config::{Database, Secret, SourceSettings};
 pub(super) const CHANNEL: &str = "pub_change";
 /// A standby may have been promoted since it refused.
 const LISTEN_AGAIN: Duration = Duration::from_secs(10);
+/// A single commit is read at once. A stream of them is read in batches, at most this often: a
+/// reading costs both sides about the same for one change as for ten.
+const PACE: Duration = Duration::from_millis(20);
 
 pub(super) struct Wake {
     poll_interval: Duration,
     notified: Arc<Notify>,
+    rested: Instant,
     _listener: Option<AbortOnDropHandle<()>>,
 }
 
@@ -32,12 +37,22 @@ impl Wake {
             _ => None,
         };
         let _listener = listener.map(|listener| AbortOnDropHandle::new(tokio::spawn(listener)));
-        Self { poll_interval: settings.poll_interval.0, notified, _listener }
+        Self {
+            poll_interval: settings.poll_interval.0,
+            notified,
+            rested: Instant::now(),
+            _listener,
+        }
     }
 
     /// Returns whether a notification ended the wait.
-    pub async fn wait(&self) -> bool {
-        tokio::time::timeout(self.poll_interval, self.notified.notified()).await.is_ok()
+    pub async fn wait(&mut self) -> bool {
+        tokio::time::sleep_until(self.rested).await;
+        let notified = timeout(self.poll_interval, self.notified.notified()).await.is_ok();
+        if notified {
+            self.rested = Instant::now() + PACE.min(self.poll_interval);
+        }
+        notified
     }
 }
 

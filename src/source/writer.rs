@@ -201,7 +201,7 @@ impl Writer {
         self.send(sql.into(), Some(answer))?;
         let rows = answered.blocking_recv()?;
         let values =
-            |row: super::rows::Row<'_>| (0..rows.width).map(|at| row.text(at).into()).collect();
+            |row: super::rows::Row<'_>| (0..row.width()).map(|at| row.text(at).into()).collect();
         Ok(rows.iter().map(values).collect())
     }
 

@@ -99,12 +99,20 @@ fn of_several_rows_for_one_key_the_cautious_one_counts() {
             "INSERT INTO pub_domain (name, verification_pending) VALUES ('D{number}.example', 1);
              INSERT INTO pub_domain_contact VALUES ('d{number}.example', 'admin', 'c{number}');
              INSERT INTO pub_contact (id, name, withheld)
-               VALUES ('c{number}', 'Secret', ''), ('c{number} ', 'Secret', 'name')"
+               VALUES ('c{number}', 'Secret', ''), ('c{number} ', 'Secret', 'name');
+             {};
+             UPDATE pub_domain SET registrant_id = 'h{number}' WHERE name = 'e{number}.example';
+             INSERT INTO pub_contact (id, qualification)
+               VALUES ('h{number}', NULL), ('h{number} ', 'blocked')",
+            insert(&format!("e{number}.example"))
         ));
     }
     let service = registry.site.serve();
     for answer in (0..8).map(|number| service.whois(&format!("d{number}.example"))) {
         assert_has(&answer, "SERVER HOLD");
         assert_lacks(&answer, "Secret");
+    }
+    for number in 0..8 {
+        assert_has(&service.whois(&format!("e{number}.example")), "SERVER HOLD");
     }
 }

@@ -8,8 +8,27 @@ use crate::registry::*;
 use crate::support::servers::Server;
 use crate::support::{Service, assert_has, wait_until};
 
-on_every_engine!(changes_arrive_whole, what_the_log_cannot_tell_is_read_anew);
+on_every_engine!(
+    changes_arrive_whole,
+    what_the_log_cannot_tell_is_read_anew,
+    a_single_build_heeds_sanctions
+);
 on_the_servers!(a_late_commit_is_not_skipped);
+
+/// `zone build` reads few of the contacts.
+fn a_single_build_heeds_sanctions(registry: Registry) {
+    for holder in ["plain", "frozen", "blocked"] {
+        registry.add(&format!("{holder}.example"));
+        registry.sql(&format!(
+            "INSERT INTO pub_contact (id, qualification) VALUES ('{holder}', NULLIF('{holder}', 'plain'));
+             UPDATE pub_domain SET registrant_id = '{holder}' WHERE name = '{holder}.example'"
+        ));
+    }
+    registry.site.run(&["zone", "build"]).ok();
+    let zone = registry.site.zone_file("example");
+    let has = |holder| zone.contains(&format!("\n{holder}.example."));
+    assert_eq!(["plain", "frozen", "blocked"].map(has), [true, true, false]);
+}
 
 fn changes_arrive_whole(registry: Registry) {
     let service = registry.site.serve();

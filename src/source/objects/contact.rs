@@ -8,9 +8,9 @@ use crate::source::contract::ContactRow;
 use crate::source::join::Family;
 use crate::source::rows::{Cell, Read};
 
-pub(super) fn read(
+pub(super) fn read<'a>(
     family: &Family<'_>,
-    last: Option<&Contact>,
+    last: impl FnOnce() -> Option<&'a Contact>,
     faults: &mut Faults,
 ) -> Option<Change<'static>> {
     let row: ContactRow<Cell<'_>> = family.parent?.record();
@@ -30,7 +30,7 @@ pub(super) fn read(
             .unwrap_or_default(),
         qualification: faults
             .note(row.qualification.optional(qualification), "its last good value is kept")
-            .unwrap_or_else(|| last?.facts().qualification),
+            .unwrap_or_else(|| last()?.facts().qualification),
         created: faults.time(row.created_at),
         updated: faults.time(row.updated_at),
     };

@@ -34,11 +34,17 @@ impl Faults {
     }
 
     fn note<T>(&mut self, read: Read<T>, outcome: &'static str) -> Option<T> {
-        let fault = read.as_ref().err().map(|&unreadable| (unreadable, outcome));
-        self.unreadable.extend(fault.filter(|fault| !self.unreadable.contains(fault)));
-        read.ok()
+        read.map_err(|unreadable| self.add((unreadable, outcome))).ok()
     }
 
+    #[cold]
+    fn add(&mut self, fault: (Unreadable, &'static str)) {
+        if !self.unreadable.contains(&fault) {
+            self.unreadable.push(fault);
+        }
+    }
+
+    #[inline]
     fn text<'a>(&mut self, cell: Cell<'a>) -> &'a str {
         self.note(cell.text(), LEFT_OUT).unwrap_or_default()
     }
@@ -88,7 +94,7 @@ pub(super) fn apply(
                 None => None,
             }
         }
-        Kind::Contact => contact::read(family, snapshot.contacts().get(key), &mut faults),
+        Kind::Contact => contact::read(family, || snapshot.contacts().get(key), &mut faults),
         Kind::Host => others::host(family, &mut faults),
         Kind::Registrar => others::registrar(family, &mut faults),
         Kind::Reserved => others::reserved(family, &mut faults),
