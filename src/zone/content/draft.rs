@@ -140,7 +140,7 @@ impl Draft {
         // Nodes that are made in order lie in order, which speeds up every later pass over them.
         let mut owners: Vec<_> =
             standings.par_iter().filter_map(|it| Some((origin.owner(it.name)?, it))).collect();
-        owners.par_sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        owners.par_sort_unstable_by(|a, b| owner::order(&a.0, &b.0));
         let compare = |(owner, it)| compare(registry, names, owner, Some(it));
         let mut differences: Vec<_> = owners.into_par_iter().filter_map(compare).collect();
         drop(standings);

@@ -3,6 +3,8 @@
 //! An owner is the labels below the apex, rightmost first, each closed by a zero byte. The apex is
 //! empty, and the names beneath a name are exactly those that start with it.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
 use crate::registry::{Name, NameRef};
@@ -20,6 +22,15 @@ pub fn push_label(owner: &mut Owner, label: &[u8]) {
         }
     }
     owner.push(0);
+}
+
+/// The order of the bytes. Most comparisons end within eight, and need no call to `memcmp`.
+pub fn order(a: &[u8], b: &[u8]) -> Ordering {
+    let start = |owner: &[u8]| owner.first_chunk().copied().map(u64::from_be_bytes);
+    match start(a).zip(start(b)) {
+        Some((a, b)) if a != b => a.cmp(&b),
+        _ => a.cmp(b),
+    }
 }
 
 /// The parent, its parent, and so on to the apex.

@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
+use super::owner::order;
 use super::{Node, Summary};
 
 const PAGE: usize = if cfg!(test) { 3 } else { 128 };
@@ -27,6 +28,10 @@ impl Page {
         Arc::new(Self { nodes, children, summary: OnceLock::new() })
     }
 
+    fn above(children: Vec<Arc<Self>>) -> Arc<Self> {
+        Self::new(children.iter().map(|child| child.nodes[0].clone()).collect(), children)
+    }
+
     fn summary(&self) -> &Summary {
         self.summary.get_or_init(|| match &self.children[..] {
             [] => Summary::of(&self.nodes),
@@ -40,12 +45,7 @@ impl Page {
 
     /// How many of its nodes sort at or before `owner`.
     fn rank(&self, owner: &[u8]) -> usize {
-        // Most comparisons end within eight bytes, and need no call to `memcmp`.
-        let start = |owner: &[u8]| owner.first_chunk().copied().map(u64::from_be_bytes);
-        let is_not_after = |node: &Node| match start(node.owner()).zip(start(owner)) {
-            Some((own, other)) if own != other => own < other,
-            _ => node.owner() <= owner,
-        };
+        let is_not_after = |node: &Node| order(node.owner(), owner).is_le();
         match self.nodes.last() {
             // Nodes that come in order need no search.
             Some(last) if is_not_after(last) => self.nodes.len(),
@@ -137,9 +137,7 @@ impl Tree {
         if self.get(owner) != node.as_ref()
             && let Some(split) = Arc::make_mut(&mut self.root).set(owner, node, true)
         {
-            let children = vec![self.root.clone(), split];
-            self.root =
-                Page::new(children.iter().map(|it| it.nodes[0].clone()).collect(), children);
+            self.root = Page::above(vec![self.root.clone(), split]);
         }
     }
 
@@ -237,6 +235,22 @@ impl Tree {
     }
 }
 
+/// From nodes that are in order, each owner once.
+impl FromIterator<Node> for Tree {
+    fn from_iter<I: IntoIterator<Item = Node>>(nodes: I) -> Self {
+        let (mut nodes, mut pages) = (nodes.into_iter().peekable(), Vec::new());
+        while nodes.peek().is_some() {
+            let mut leaf = Vec::with_capacity(PAGE);
+            leaf.extend(nodes.by_ref().take(PAGE));
+            pages.push(Page::new(leaf, Vec::new()));
+        }
+        while pages.len() > 1 {
+            pages = pages.chunks(PAGE).map(|children| Page::above(children.to_vec())).collect();
+        }
+        Self { root: pages.pop().unwrap_or_default() }
+    }
+}
+
 /// The open pages from the root down, each with the place to be read next.
 struct Walk<'a>(SmallVec<[(&'a Page, usize); 5]>);
 
@@ -289,6 +303,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut tree, mut model) = (Tree::default(), BTreeMap::<[u8; 1], Node>::new());
         for _ in 0..200 {
+            if random.u8(..10) == 0 {
+                tree = model.values().cloned().collect();
+            }
             let (old_tree, old_model) = (tree.clone(), model.clone());
             for _ in 0..random.usize(..12) {
                 let owner = [random.u8(..60)];

@@ -52,12 +52,11 @@ impl Contents {
 
     /// Without the apex, the chain and the signatures.
     pub fn bare_delegations(&self) -> Self {
-        let mut bare = Self::empty(self.origin.clone());
-        for node in self.names.after(&[]) {
-            let sets = node.rrsets().map(RRset::unsigned);
-            bare.names.set(node.owner(), Node::new(node.owner(), node.origins(), sets));
-        }
-        bare
+        let bare = |node: &Node| {
+            Node::new(node.owner(), node.origins(), node.rrsets().map(RRset::unsigned))
+        };
+        let names = self.names.after(&[]).filter_map(bare).collect();
+        Self { names, ..Self::empty(self.origin.clone()) }
     }
 
     /// In canonical order. A link comes after the node that has its owner.

@@ -12,7 +12,7 @@ use crate::config::ZoneSettings;
 use crate::registry::Name;
 use crate::state::Store;
 use crate::state::zones::{Epoch, Image, ZoneRow};
-use crate::zone::data::{Change, Contents, History, Node, Origin, Step, Version};
+use crate::zone::data::{Change, Contents, History, Node, Origin, Step, Tree, Version};
 
 const FORMAT: u8 = 1;
 const HEADER: usize = 5;
@@ -92,16 +92,20 @@ pub async fn load(
             return Ok(Some(loaded));
         }
     }
-    let mut contents = Contents::empty(Origin::new(&settings.name));
+    let (mut names, mut links) = (Vec::new(), Vec::new());
     for number in 0..row.image.chunks {
         let chunk = in_time(store.chunk(&settings.name, row.image.id, number)).await?;
         let Some(chunk) = chunk else { return Ok(None) };
-        contents = off_thread(move || {
-            unpack(&chunk)?.for_each(|new| contents.apply(&Change { old: None, new }));
-            Ok(contents)
+        (names, links) = off_thread(move || {
+            for node in unpack(&chunk)?.flatten() {
+                if node.is_link() { links.push(node) } else { names.push(node) }
+            }
+            Ok((names, links))
         })
         .await?;
     }
+    let (names, chain) = (Tree::from_iter(names), Tree::from_iter(links));
+    let contents = Contents { origin: Origin::new(&settings.name), names, chain };
     let start = Loaded { contents, history: History::default(), replayed: 0 };
     replay(store, settings, start, (0, row.image.sequence), row).await
 }
@@ -153,16 +157,14 @@ pub async fn store_image(
     sequence: i64,
 ) -> Result<Image> {
     let mut image = Image { id: fastrand::i64(1..), sequence, chunks: 0 };
-    let mut nodes = contents.nodes();
-    loop {
-        let chunk;
-        (chunk, nodes) = off_thread(move || Ok((pack(&mut nodes, CHUNK), nodes))).await?;
-        if chunk.len() == HEADER {
-            return Ok(image);
-        }
-        in_time(store.add_chunk(zone, epoch, image, chunk)).await?;
+    let next = |mut nodes| off_thread(move || Ok((pack(&mut nodes, CHUNK), nodes)));
+    let (mut chunk, mut nodes) = next(contents.nodes()).await?;
+    while chunk.len() > HEADER {
+        let stored = in_time(store.add_chunk(zone, epoch, image, chunk));
+        ((), (chunk, nodes)) = tokio::try_join!(stored, next(nodes))?;
         image.chunks += 1;
     }
+    Ok(image)
 }
 
 /// Stores a new image now and then, beside the publishing, so that the journal can be trimmed.

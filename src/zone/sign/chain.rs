@@ -26,6 +26,36 @@ pub fn kind_of(chain: &Tree) -> Option<(Denial, u32)> {
     Some((denial, set.ttl))
 }
 
+/// In order, each once.
+fn with_ancestors<'a>(changed: impl Iterator<Item = &'a [u8]>) -> Vec<&'a [u8]> {
+    let mut owners = Vec::new();
+    for owner in changed {
+        let above = owner::ancestors(owner).filter(|above| !above.is_empty());
+        // Owners that come in order then stay in order, and the sort has nothing to do.
+        let is_new =
+            |above: &&[u8]| owners.last().is_none_or(|last: &&[u8]| !last.starts_with(above));
+        let above: SmallVec<[&[u8]; 4]> = above.filter(is_new).collect();
+        owners.extend(above.into_iter().rev().chain([owner]));
+    }
+    owners.par_sort_unstable();
+    owners.dedup();
+    owners
+}
+
+/// Every link of a new chain, in order.
+pub fn build(zone: &Contents, denial: Denial, ttl: u32) -> Vec<Node> {
+    let linker = Linker { origin: &zone.origin, denial, ttl };
+    let place =
+        |name| linker.types(zone, name).map(|types| (linker.owner_for(name), bitmap(types)));
+    let names = with_ancestors(zone.names.iter().map(Node::owner));
+    let mut places: Vec<(Owner, Vec<u8>)> = names.into_par_iter().filter_map(place).collect();
+    places.par_sort_unstable_by(|a, b| owner::order(&a.0, &b.0));
+    let link = |(at, (owner, bitmap)): (usize, &(Owner, Vec<u8>))| {
+        linker.link(owner, &places[(at + 1) % places.len()].0, bitmap)
+    };
+    places.par_iter().enumerate().filter_map(link).collect()
+}
+
 /// Brings the links of the changed owners up to date, and returns those that need signing.
 pub fn update<'a>(
     zone: &mut Contents,
@@ -33,14 +63,7 @@ pub fn update<'a>(
     denial: Denial,
     ttl: u32,
 ) -> Vec<Node> {
-    let mut owners: Vec<&[u8]> = Vec::new();
-    for owner in changed {
-        owners.push(owner);
-        owners.extend(owner::ancestors(owner).filter(|above| !above.is_empty()));
-    }
-    owners.par_sort_unstable();
-    owners.dedup();
-
+    let owners = with_ancestors(changed);
     let origin = zone.origin.clone();
     let linker = Linker { origin: &origin, denial, ttl };
     let mut edits: Vec<(Owner, Option<Node>)> =
@@ -73,9 +96,6 @@ impl Linker<'_> {
     /// How the chain must change for one name, if at all. A new link points to itself as yet.
     fn edit(&self, zone: &Contents, name: &[u8]) -> Option<(Owner, Option<Node>)> {
         let bitmap = self.types(zone, name).map(bitmap);
-        if bitmap.is_none() {
-            zone.chain.first()?;
-        }
         let owner = self.owner_for(name);
         let present = zone.chain.get(&owner).map(|link| self.bitmap_of(link));
         if present == bitmap.as_deref() {

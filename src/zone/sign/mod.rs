@@ -36,22 +36,20 @@ impl Signing<'_> {
         let negative_ttl = negative_ttl(&apex);
         zone.names.set(&[], Some(apex));
         let denial = self.keys.map(|_| self.settings.denial);
-        let is_new_chain = chain::kind_of(&self.base.chain) != denial.map(|it| (it, negative_ttl));
+        if chain::kind_of(&self.base.chain) != denial.map(|it| (it, negative_ttl)) {
+            let links = denial.map(|denial| chain::build(&zone, denial, negative_ttl));
+            return self.sign_whole(zone, links.unwrap_or_default());
+        }
 
         let (mut nodes, mut gone) = (Vec::new(), Vec::new());
-        if is_new_chain {
-            zone.chain = Tree::default();
-            nodes.extend(zone.names.iter().cloned());
-        } else {
-            for change in zone.names.since(&self.base.names) {
-                let is_cut = |node: &Option<Node>| node.as_ref().is_some_and(Node::is_cut);
-                if is_cut(&change.old) != is_cut(&change.new) {
-                    nodes.extend(zone.names.beneath(change.owner()).cloned());
-                }
-                match change.new {
-                    Some(node) => nodes.push(node),
-                    None => gone.extend(change.old),
-                }
+        for change in zone.names.since(&self.base.names) {
+            let is_cut = |node: &Option<Node>| node.as_ref().is_some_and(Node::is_cut);
+            if is_cut(&change.old) != is_cut(&change.new) {
+                nodes.extend(zone.names.beneath(change.owner()).cloned());
+            }
+            match change.new {
+                Some(node) => nodes.push(node),
+                None => gone.extend(change.old),
             }
         }
         let changed = nodes.iter().chain(&gone).map(Node::owner);
@@ -88,6 +86,28 @@ impl Signing<'_> {
 
     fn pen(&self) -> Pen<'_> {
         Pen { origin: &self.base.origin, keys: self.keys, timing: self.timing }
+    }
+
+    /// Signs every name and the links of a new chain.
+    fn sign_whole(&self, zone: Contents, links: Vec<Node>) -> Result<Contents> {
+        let flag = |node: &Node| (node.clone(), zone.is_occluded(node.owner()));
+        let names = zone.names.iter().map(flag).collect();
+        // Each unsigned node is then freed as its signed one is made.
+        drop(zone);
+        let pen = self.pen();
+        let tree = |nodes: Vec<(Node, bool)>, old: &Tree| -> Result<Tree> {
+            let sign = |(node, occluded): (Node, bool)| {
+                let signed = pen.sign(&node, old.get(node.owner()), occluded)?;
+                Ok(if signed == node { node } else { signed })
+            };
+            let signed = nodes.into_par_iter().with_max_len(1024).map(sign);
+            signed.collect::<Result<Vec<_>>>().map(Tree::from_iter)
+        };
+        Ok(Contents {
+            origin: self.base.origin.clone(),
+            names: tree(names, &self.base.names)?,
+            chain: tree(links.into_iter().map(|link| (link, false)).collect(), &self.base.chain)?,
+        })
     }
 
     fn sign_all(&self, zone: &mut Contents, mut nodes: Vec<Node>) -> Result<()> {
