@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from . import dns
 from .changes import Move, Registration
-from .machine import emptied, note, once, require, run
+from .machine import emptied, give_way, note, once, require, run
 from .ours import Ours
 from .postgres import Postgres, Session
 from .service import HTTP, TRANSFER, Service, settled
@@ -38,13 +38,13 @@ class Following:
         self.postgres = Postgres(ours.registry)
 
     @contextmanager
-    def service(self) -> Iterator[Service]:
+    def service(self, *database_wrapper: str) -> Iterator[Service]:
         """On a copy of the signed installation, which the changes would spoil for other rows."""
         folder = emptied(self.registry.folder / "following")
         shutil.copytree(self.ours.signed, folder, symlinks=True, dirs_exist_ok=True)
         settings = folder / "zoneherald.toml"
         settings.write_text(settings.read_text().replace("sqlite:registry.db", self.postgres.url))
-        with self.postgres.serving(), settled(self.setup, folder) as service:
+        with self.postgres.serving(*database_wrapper), settled(self.setup, folder) as service:
             os.sync()
             yield service
 
@@ -82,28 +82,35 @@ class Following:
             return float(run([*lookups, seconds, LOOKUPS_A_SECOND]))
 
         note(f"zoneherald takes {CHANGES_A_SECOND} commits a second for {seconds} s")
-        with self.service() as service, ThreadPoolExecutor(WRITERS + 1) as pool:
+        with (
+            self.service("chrt", "--idle", "0") as service,
+            ThreadPoolExecutor(WRITERS + 1, initializer=give_way) as others,
+        ):
             idle = p99(self.setup.seconds(20))
             with dns.Client((service.host, TRANSFER)) as client:
-                serial, busy, start = (
-                    client.serial(),
-                    pool.submit(p99, seconds),
-                    time.perf_counter(),
-                )
+                serial, start = client.serial(), time.perf_counter()
                 parts = [changes[writer::WRITERS] for writer in range(WRITERS)]
-                writers = [pool.submit(self.write, part, start) for part in parts]
-                awaited, served = {change.proof() for change in changes}, {}
-                while awaited and time.perf_counter() < start + seconds + LOST:
-                    time.sleep(0.1)
-                    serial, added = client.added_since(serial)
-                    served.update(dict.fromkeys(added & awaited, time.perf_counter()))
-                    awaited -= added
+                writers = [others.submit(self.write, part, start) for part in parts]
+                secondary = others.submit(
+                    self.fetch, client, serial, changes, start + seconds + LOST
+                )
+                busy, served = p99(seconds), secondary.result()
             commits = {proof: at for writer in writers for proof, at in writer.result().items()}
-            require(not awaited, f"{len(awaited):,} changes never came by IXFR")
-            lags = [
-                served[proof] - commits[proof] for proof in sorted(commits, key=commits.__getitem__)
-            ]
-            return Stream(len(commits) / (max(commits.values()) - start), lags, idle, busy.result())
+        lags = [served[it] - commits[it] for it in sorted(commits, key=commits.__getitem__)]
+        return Stream(len(commits) / (max(commits.values()) - start), lags, idle, busy)
+
+    def fetch(
+        self, client: dns.Client, serial: int, changes: Sequence[Registration | Move], until: float
+    ) -> dict[dns.Record, float]:
+        """Asks for an IXFR again and again, and returns when each change came."""
+        awaited, served = {change.proof() for change in changes}, {}
+        while awaited:
+            require(time.perf_counter() < until, f"{len(awaited):,} changes never came by IXFR")
+            time.sleep(0.1)
+            serial, added = client.added_since(serial)
+            served.update(dict.fromkeys(added & awaited, time.perf_counter()))
+            awaited -= added
+        return served
 
     def mixture(self, count: int) -> list[Registration | Move]:
         """Every other change is a move, as far as the guard's default of 5% of the zone allows."""

@@ -59,6 +59,11 @@ def on_core(core: int | None, command: Command) -> Command:
     return command if core is None else ["taskset", "-c", core, *command]
 
 
+def give_way() -> None:
+    """This thread stands for another host: it runs when nothing else wants to."""
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
 def run(command: Command, **options: Any) -> str:
     words = [str(word) for word in command]
     done = subprocess.run(words, capture_output=True, text=True, check=False, **options)

@@ -69,16 +69,17 @@ class Postgres:
         return kept(self.registry.folder / "postgres", self.fill)
 
     @contextmanager
-    def serving(self) -> Iterator[None]:
-        with self.server(self.folder), Session(self.host) as session:
+    def serving(self, *wrapper: str) -> Iterator[None]:
+        with self.server(self.folder, wrapper=wrapper), Session(self.host) as session:
             for statements in [changes.UNDO, "VACUUM", "CHECKPOINT"]:
                 session.commit(statements)
             yield
 
     @contextmanager
-    def server(self, folder: Path, *options: str) -> Iterator[None]:
+    def server(self, folder: Path, *options: str, wrapper: tuple[str, ...] = ()) -> Iterator[None]:
         require_free((self.host, PORT))
         command = ["postgres", "-Ddata", f"-h{self.host}", f"-p{PORT}", "-k", "", *options]
+        command = [*wrapper, *command]
         probe = ["pg_isready", "-q", "-d", self.url]
         with running(command, folder / "log", signal.SIGINT, cwd=folder, **OWNER) as process:
             process.wait_for("it answered", lambda: not subprocess.call(probe), pause=0.1)
