@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -78,16 +78,28 @@ class Cost:
     output: str
 
 
+def warm(*files: Path) -> None:
+    """Puts files into the page cache, which some virtual machines empty within a minute."""
+    for path in files:
+        with path.open("rb", buffering=0) as file:
+            while file.read(1 << 20):
+                pass
+
+
 def timed(command: Command, log: Path) -> Cost:
     """Runs a command to its end. Others' writes are on the disk before the clock starts."""
     os.sync()
     output = log.with_suffix(".out")
     with output.open("w") as file, running(command, log, stdout=file) as process:
-        _, status, usage = os.wait4(process.child.pid, 0)
+        # The peak that wait4 reports would include our own, which the child inherits.
+        peak = 0.0
+        while (status := process.child.poll()) is None:
+            with suppress(Failure):
+                peak = process.megabytes("VmHWM")
+            time.sleep(0.02)
         seconds = process.age()
-        process.child.returncode = os.waitstatus_to_exitcode(status)
         require(status == 0, process.last_words() + output.read_text()[-2000:])
-    return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, output.read_text())
+    return Cost(seconds, peak, output.read_text())
 
 
 @dataclass(frozen=True)

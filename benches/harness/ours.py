@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import dns
-from .machine import Cost, emptied, kept, note, once, require, run, timed
+from .machine import Cost, emptied, kept, note, once, require, run, timed, warm
 from .registry import Registry, census
 from .service import ACCEPT, TRANSFER, Service, settled, started
 
@@ -24,9 +24,13 @@ secret_file = "transfer.key"
 
 
 @dataclass(frozen=True)
-class Serving:
+class Start:
     first_answer: float
     ready: float
+
+
+@dataclass(frozen=True)
+class Serving:
     megabytes_before_search: float
     megabytes: float
     peak_megabytes: float
@@ -50,6 +54,7 @@ class Ours:
         shutil.copytree(demo / "zonefiles", folder / "zonefiles")
         note(f"zoneherald signs {self.registry.domains:,} domains")
         command = [self.setup.binary, "-c", settings, "zone", "build", "--json"]
+        warm(demo / "registry.db")
         cost = timed(command, folder / "build.log")
         (folder / "finished").write_text(self.version)
         return cost
@@ -70,13 +75,25 @@ class Ours:
         return found
 
     @once
+    def starts(self) -> list[Start]:
+        """Three, the fastest first."""
+        name, folder = self.registry.first_name, self.signed
+
+        def start() -> Start:
+            os.sync()
+            warm(*folder.glob("*.db"))
+            with started(self.setup, folder) as service:
+                first_answer = service.process.wait_for("it answered", lambda: service.knows(name))
+                return Start(first_answer, service.wait_until_ready())
+
+        note("zoneherald starts")
+        return sorted((start() for _ in range(3)), key=lambda it: it.first_answer)
+
+    @once
     def serving(self) -> Serving:
         name, records, folder = self.registry.first_name, self.records.total(), self.signed
-        note("zoneherald starts, and serves every face")
-        os.sync()
-        with started(self.setup, folder) as service:
-            first_answer = service.process.wait_for("it answered", lambda: service.knows(name))
-            ready = service.wait_until_ready()
+        note("zoneherald serves every face")
+        with settled(self.setup, folder) as service:
             for path in [f"/rdap/domain/{name}", f"/?q={name}"]:
                 require(name.encode() in service.page(path), f"{path} does not show the name")
             service.page("/feed")
@@ -86,11 +103,10 @@ class Ours:
             before_search = service.process.megabytes()
             self.search(service, name)
             memory = service.process.megabytes(), service.process.megabytes("VmHWM")
-        return Serving(first_answer, ready, before_search, *memory)
+        return Serving(before_search, *memory)
 
     def reload(self, service: Service) -> None:
         """The service reads the whole database again from time to time, and its peak must show it."""
-        service.process.settle()
         before = service.metric("source_reloads_total")
         self.registry.query("INSERT INTO pub_change (object_kind, object_key) VALUES ('all', '')")
         service.process.wait_for(

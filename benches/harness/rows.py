@@ -71,7 +71,7 @@ def verify(bench: Bench) -> Result:
 
 def start(bench: Bench) -> Result:
     """to the first WHOIS answer, and to ready, against knotd"""
-    ours, theirs = bench.ours.serving, bench.knot.serving
+    (fastest, ours, slowest), theirs = bench.ours.starts, bench.knot.serving
     return Result(
         [
             Figure("Start to the first WHOIS answer", "s", ours.first_answer, "under", 5),
@@ -85,7 +85,9 @@ def start(bench: Bench) -> Result:
                 theirs.ready,
             ),
         ],
-        costs={
+        f"The first answer came after {fastest.first_answer:.1f} s at best, "
+        f"and {slowest.first_answer:.1f} s at worst.",
+        {
             "Start to the first answer": (ours.first_answer, "s"),
             "Start to ready": (ours.ready, "s"),
         },
@@ -178,8 +180,8 @@ def scale(bench: Bench) -> Result:
     """ten times the domains, against our own figures; only when named"""
 
     def measure(size: Following) -> list[float]:
-        build, serving = size.ours.build, size.ours.serving
-        return [build.seconds, serving.ready, serving.megabytes, 1e3 * median(size.single)]
+        build, start, serving = size.ours.build, size.ours.starts[1], size.ours.serving
+        return [build.seconds, start.ready, serving.megabytes, 1e3 * median(size.single)]
 
     works = [("signed and verified", "s", 12), ("start to ready", "s", 12)]
     works += [("resident memory", "MB", 12), ("one commit to IXFR", "ms", 2)]
