@@ -1,7 +1,8 @@
 //! Starting, reloading, running short of resources, and stopping.
 
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
+use std::time::Duration;
 
 use rustix::process::{Pid, Resource, Rlimit, Signal, prlimit};
 
@@ -104,6 +105,23 @@ fn requests_that_stall_or_swell_are_refused() {
     for stream in [half_a_head, half_a_preface] {
         assert_lacks(&std::io::read_to_string(stream).unwrap(), " 200 ");
     }
+}
+
+#[test]
+fn a_client_that_reads_nothing_is_dropped_and_holds_up_no_one() {
+    let installation = small();
+    let service = installation.serve();
+    let mut stream = connect_from(Ipv4Addr::LOCALHOST, service.at(HTTP));
+    let requests = "GET /rdap/domain/a.example HTTP/1.1\r\nHost: x\r\n\r\n".repeat(100);
+    let mut ask_until_it_fails = |patience| {
+        stream.set_write_timeout(Some(Duration::from_secs(patience))).unwrap();
+        (0..20_000).find_map(|_| stream.write_all(requests.as_bytes()).err()).unwrap().kind()
+    };
+    // Unread answers fill the buffers, and then the service stops reading requests.
+    assert_eq!(ask_until_it_fails(1), ErrorKind::WouldBlock);
+    assert_eq!(service.get("/rdap/domain/a.example").status, 200);
+    let end = ask_until_it_fails(150);
+    assert!(matches!(end, ErrorKind::ConnectionReset | ErrorKind::BrokenPipe), "{end}");
 }
 
 #[test]
