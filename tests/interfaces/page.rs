@@ -64,8 +64,7 @@ fn it_works_by_keyboard_on_a_phone_in_light_and_dark() {
         [page, format!("{}/?q={long}", service.base_url()), format!("{}/terms", service.base_url())]
     {
         browser.open(&url);
-        browser.screenshot("look-up-phone");
-        assert!(browser.fits(), "{url}");
+        browser.inspect("look-up");
     }
     let policy = service.get("/").header("Content-Security-Policy").unwrap().to_owned();
     assert!(policy.starts_with("default-src 'none'") && !policy.contains("unsafe"));

@@ -15,6 +15,11 @@ use tokio::runtime::Runtime;
 
 use crate::support::{PATIENCE, wait_until};
 
+/// The width and height of a desktop's viewport.
+pub const DESKTOP: (u32, u32) = (1100, 800);
+/// The width and height of a small phone's viewport.
+pub const PHONE: (u32, u32) = (360, 640);
+
 const FLAGS: [&str; 9] = [
     "--headless",
     "--disable-gpu",
@@ -172,8 +177,8 @@ impl Browser {
     }
 
     /// Sends a command of Chromium's DevTools protocol.
-    pub fn devtools(&self, command: &str, parameters: Value) {
-        self.wait(self.client.issue_cmd(DevTools(json!({ "cmd": command, "params": parameters }))));
+    pub fn devtools(&self, command: &str, parameters: Value) -> Value {
+        self.wait(self.client.issue_cmd(DevTools(json!({ "cmd": command, "params": parameters }))))
     }
 
     /// Sets the size of the page's viewport, which unlike a window can be as narrow as a phone.
@@ -189,11 +194,73 @@ impl Browser {
             == true
     }
 
-    /// Saves the viewport as `NAME.png` in the folder that `SCREENSHOTS` names, if it is set.
-    pub fn screenshot(&self, name: &str) {
-        if let Ok(folder) = std::env::var("SCREENSHOTS") {
-            fs::write(format!("{folder}/{name}.png"), self.wait(self.client.screenshot())).unwrap();
+    /// Makes the browser ask for these languages, as in `"sv,en"`.
+    pub fn accept_languages(&self, languages: &str) {
+        let agent = self.script("return navigator.userAgent");
+        let parameters = json!({ "userAgent": agent, "acceptLanguage": languages });
+        self.devtools("Emulation.setUserAgentOverride", parameters);
+    }
+
+    /// Makes the browser prefer the `"light"` or the `"dark"` theme.
+    pub fn prefer_theme(&self, theme: &str) {
+        let features = json!({ "features": [{ "name": "prefers-color-scheme", "value": theme }] });
+        self.devtools("Emulation.setEmulatedMedia", features);
+    }
+
+    /// Goes back one page, as the browser's own button does.
+    pub fn back(&self) {
+        self.wait(self.client.back());
+    }
+
+    /// Whether the first such element is wholly in the viewport.
+    #[track_caller]
+    pub fn is_in_view(&self, selector: &str) -> bool {
+        self.script(&format!(
+            "const box = document.querySelector({selector:?}).getBoundingClientRect();
+             return box.height > 0 && box.top >= 0 && box.bottom <= innerHeight"
+        )) == true
+    }
+
+    /// Returns what axe finds wrong with the page, by WCAG 2.2 AA and its own best practices.
+    pub fn accessibility_faults(&self) -> Vec<String> {
+        if self.script("return !window.axe") == true {
+            let file = std::env::var("AXE_SCRIPT").expect("tests/run sets AXE_SCRIPT");
+            let axe = fs::read_to_string(file).expect("cannot read axe; tests/run installs it");
+            self.devtools("Runtime.evaluate", json!({ "expression": axe }));
         }
+        let faults = self.script(
+            "const runOnly = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa', 'best-practice'];
+             return axe.run({ runOnly, resultTypes: ['violations'], preload: false }).then(found =>
+                 found.violations.flatMap(rule =>
+                     rule.nodes.map(node => `${rule.id}: ${node.html}: ${node.failureSummary}`)))",
+        );
+        serde_json::from_value(faults).unwrap()
+    }
+
+    /// Looks at the page on a desktop and then on a phone, where it stays. At each width it must
+    /// fit, and axe must find nothing. The screenshots are `NAME-WIDTH.png`.
+    #[track_caller]
+    pub fn inspect(&self, name: &str) {
+        for (width, height) in [DESKTOP, PHONE] {
+            self.resize(width, height);
+            self.screenshot(&format!("{name}-{width}"));
+            assert!(self.fits(), "{name} is wider than {width}");
+            let faults = self.accessibility_faults();
+            assert!(faults.is_empty(), "axe on {name} at {width}:\n{}", faults.join("\n"));
+        }
+    }
+
+    /// Saves the whole page as `NAME.png` in the folder that `SCREENSHOTS` names, if it is set.
+    pub fn screenshot(&self, name: &str) {
+        let Ok(folder) = std::env::var("SCREENSHOTS") else { return };
+        let clip = self.script(
+            "const page = document.documentElement;
+             return { x: 0, y: 0, width: innerWidth, height: page.scrollHeight, scale: 1 }",
+        );
+        let parameters = json!({ "captureBeyondViewport": true, "clip": clip });
+        let image = self.devtools("Page.captureScreenshot", parameters);
+        let image = data_encoding::BASE64.decode(image["data"].as_str().unwrap().as_bytes());
+        fs::write(format!("{folder}/{name}.png"), image.unwrap()).unwrap();
     }
 }
 
