@@ -13,7 +13,7 @@ mod limiter;
 pub mod oidc;
 
 pub use self::app_state::AppState;
-pub use self::http_client::HttpClient;
+pub use self::http_client::{HttpClient, LanguageChoice, cookie};
 pub use self::limiter::{
     LimitVerdict, RateLimiter, check_redis, ignored_redis_parameters, lift_bans,
 };

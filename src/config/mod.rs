@@ -18,6 +18,7 @@ mod rdap_address;
 mod search;
 mod secret;
 mod settings;
+mod site;
 mod source;
 pub mod text;
 mod transfer;
@@ -25,6 +26,7 @@ mod values;
 mod whois_service;
 mod zone;
 
+pub use self::site::*;
 pub use self::{
     accounts::*, algorithm::*, catalog::*, czds::*, database::*, limits::*, listeners::*,
 };

@@ -15,6 +15,7 @@ use super::listeners::{AdminSettings, HttpSettings, ListenAddress, WhoisSettings
 use super::publisher::PublisherSettings;
 use super::rdap::RdapSettings;
 use super::search::SearchSettings;
+use super::site::SiteSettings;
 use super::source::SourceSettings;
 use super::text;
 use super::transfer::{TransferSettings, TsigSettings, ZoneAudience};
@@ -57,6 +58,9 @@ pub struct Settings {
     /// RDAP's searches, options and OpenID Connect providers.
     #[serde(default)]
     pub rdap: RdapSettings,
+    /// The registry's name, look and languages on the web pages.
+    #[serde(default)]
+    pub site: SiteSettings,
     /// The limits on searches.
     #[serde(default)]
     pub search: SearchSettings,
@@ -114,6 +118,7 @@ impl Settings {
             WhoisServiceSettings::resolve_all(&mut whois.services, folder)
                 .context("[[whois.service]]")?;
         }
+        self.site.resolve(folder).context("[site]")?;
         self.search.check().context("[search]")?;
         self.publisher.resolve(folder).context("[publisher]")?;
         self.czds.resolve(folder, &self.zones).context("[czds]")?;

@@ -31,24 +31,31 @@ use prometheus_client::registry::Registry;
 
 pub use self::daily::start as start_daily_files;
 use self::metrics::CzdsMetrics;
+pub use self::page::TEMPLATES;
 use self::service::CzdsService;
 use self::terms::ZoneAccessTerms;
 use crate::access::AppState;
 use crate::config::CzdsSettings;
 use crate::registry::Timestamp;
 use crate::tasks::BackgroundTasks;
+use crate::web::PageRenderer;
 
 const MAX_BODY_BYTES: usize = 64 << 10;
 
 /// Reads the terms, registers the metrics of downloads, and returns the routes of the API and the
 /// page. No cache may keep their answers.
-pub fn routes(app: &AppState, metrics: &mut Registry, tasks: &BackgroundTasks) -> Result<Router> {
+pub fn routes(
+    app: &AppState,
+    pages: &PageRenderer,
+    metrics: &mut Registry,
+    tasks: &BackgroundTasks,
+) -> Result<Router> {
     let czds = CzdsService {
         app: app.clone(),
         tasks: tasks.clone(),
         terms: ZoneAccessTerms::load(&app.settings.czds)?,
         started: Timestamp::now(),
-        pages: page::renderer()?,
+        pages: pages.clone(),
         metrics: CzdsMetrics::register(metrics),
     };
 

@@ -22,14 +22,12 @@ use crate::access::accounts::{AuthError, BrowserSession, LogInRequest, Role};
 use crate::config::file_stem;
 use crate::registry::Timestamp;
 use crate::state::grants::{ApplicantDetails, Grant};
-use crate::web::PageRenderer;
+use crate::web::PageTemplate;
 
 const TEMPLATE: &str = "zone-access.html";
 
-/// Compiles the page's template.
-pub fn renderer() -> Result<PageRenderer> {
-    PageRenderer::new(&[(TEMPLATE, include_str!("page.html"))])
-}
+/// The page's template.
+pub const TEMPLATES: &[PageTemplate] = &[(TEMPLATE, include_str!("page.html"))];
 
 /// The names and values of a posted form, in order. A name can repeat, as `zone` does.
 #[derive(Default)]

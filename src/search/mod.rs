@@ -30,6 +30,7 @@ pub use self::error::SearchError;
 pub use self::field::{EntityField, FieldMatch, RegistrarRole};
 pub use self::language::MAX_TERMS;
 pub use self::order::{SortCriterion, SortOrder, SortProperty};
+pub use self::page::TEMPLATES;
 pub use self::paging::{PageRequest, ResultPage};
 pub use self::pattern::TextPattern;
 pub use self::query::{DateField, DomainQuery};

@@ -17,7 +17,10 @@ use tower_service::Service;
 use super::connection;
 use super::listener::{self, ListenerContext, ListenerOptions};
 use crate::status::{InstallationStatus, NodeMonitor};
-use crate::web::{self, PageRenderer};
+use crate::web::{PageRenderer, PageTemplate};
+
+/// The template of the status page.
+pub const TEMPLATES: &[PageTemplate] = &[("status.html", include_str!("status.html"))];
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -33,19 +36,19 @@ struct AdminService {
 pub fn listen(
     context: ListenerContext<'_>,
     monitor: &Arc<NodeMonitor>,
+    pages: &PageRenderer,
     metrics: Registry,
 ) -> Result<()> {
     let Some(settings) = &context.app.settings.admin else { return Ok(()) };
-    let pages = PageRenderer::new(&[("status.html", include_str!("status.html"))])?;
-    let admin = AdminService { monitor: monitor.clone(), metrics, pages };
+    let admin = AdminService { monitor: monitor.clone(), metrics, pages: pages.clone() };
     let routes: Router = Router::new()
         .route("/", get(status_page))
         .route("/status.json", get(status_json))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(open_metrics))
-        .with_state(Arc::new(admin))
-        .merge(web::assets());
+        .with_state(Arc::new(admin));
+    let routes = pages.serve(routes);
     for &address in &settings.listen {
         let options = ListenerOptions {
             name: "administration",
@@ -89,7 +92,7 @@ async fn status_page(State(admin): State<Arc<AdminService>>) -> Response {
         "own_name": admin.monitor.name,
         "status": admin.monitor.status().await,
     });
-    admin.pages.render_at(StatusCode::OK, "status.html", &page, "")
+    admin.pages.render_for_operator("status.html", &page)
 }
 
 /// Answers with what `zoneherald status --json` prints. The code is 200 whatever needs attention.

@@ -20,11 +20,12 @@ use tower_service::Service;
 use super::connection;
 use super::listener::{self, CLIENT_TIMEOUT, ListenerContext, ListenerOptions, Peer};
 use super::proxy::{self, is_listed};
-use crate::access::{AppState, HttpClient};
+use crate::access::{AppState, HttpClient, LanguageChoice};
 use crate::config::Network;
 use crate::policy::ZoneId;
 use crate::rdap::{RdapMounts, RdapService};
 use crate::search::SearchService;
+use crate::web::PageRenderer;
 use crate::whois::WhoisService;
 
 /// The most bytes in a request's body. Requests carry a form or a log-in, and nothing larger.
@@ -57,6 +58,7 @@ struct ZoneHost {
 pub async fn listen(
     context: ListenerContext<'_>,
     whois: &Arc<WhoisService>,
+    renderer: &PageRenderer,
     zone_access: Router,
     metrics: &mut Registry,
 ) -> Result<()> {
@@ -64,9 +66,9 @@ pub async fn listen(
     let Some(settings) = &app.settings.http else { return Ok(()) };
 
     let search = SearchService::start(app, metrics, tasks).await?;
-    let pages = crate::web::routes(app, whois)?
+    let pages = crate::web::routes(app, whois, renderer)
         .merge(crate::feed::routes(app))
-        .merge(search.routes()?)
+        .merge(search.routes(renderer))
         .merge(zone_access);
     let zone_hosts = app.settings.zones.iter().enumerate().filter_map(|(index, zone)| {
         let url = zone.base_url.as_ref()?;
@@ -80,7 +82,7 @@ pub async fn listen(
         app: app.clone(),
         rdap: RdapService::new(app, &search, metrics).await?,
         rdap_mounts: RdapMounts::new(&app.settings),
-        pages: pages.with_state(()),
+        pages: renderer.serve(pages).with_state(()),
         is_tls: settings.tls.is_some(),
         trusted_proxies: settings.trusted_proxies.clone(),
         base_url: settings.base_url().into(),
@@ -168,6 +170,7 @@ impl HttpService {
             confidential: self.is_tls || through_proxy || peer.address.is_loopback(),
             home_zone: zone_host.map(|zone_host| zone_host.zone).unwrap_or_default(),
             base_url: zone_host.map_or(&self.base_url, |zone_host| &zone_host.base_url).clone(),
+            language: LanguageChoice::default(),
         })
     }
 }

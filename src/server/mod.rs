@@ -20,6 +20,7 @@ mod connection;
 mod http;
 mod idle;
 mod listener;
+mod pages;
 mod proxy;
 mod systemd;
 mod tls;
@@ -53,6 +54,7 @@ use crate::source::SourceFollower;
 use crate::state::StateStore;
 use crate::status::NodeMonitor;
 use crate::tasks::BackgroundTasks;
+use crate::web::PageRenderer;
 use crate::whois::{WhoisLayouts, WhoisService};
 use crate::zone::PublishedZones;
 
@@ -65,6 +67,7 @@ const READINESS_POLL: Duration = Duration::from_millis(50);
 struct RunningNode {
     app: AppState,
     whois: Arc<WhoisService>,
+    pages: PageRenderer,
     zones: PublishedZones,
     monitor: Arc<NodeMonitor>,
     certificates: CertificateStore,
@@ -122,6 +125,7 @@ impl RunningNode {
         report_ignored_parameters(&settings, &health);
         let policy = Policy::load(&settings.zones)?;
         let layouts = WhoisLayouts::compile(&policy, &settings)?;
+        let pages = PageRenderer::new(pages::load_site(&settings)?);
         let store = StateStore::open(&settings.state.database).await?;
 
         // The follower reads the registry's database, and hands each new snapshot to the live view.
@@ -148,11 +152,11 @@ impl RunningNode {
         let certificates = CertificateStore::default();
         let context = ListenerContext { app: &app, certificates: &certificates, tasks: &tasks };
         whois::listen(context, &whois)?;
-        let zone_access = czds::routes(&app, &mut metrics, &tasks)?;
+        let zone_access = czds::routes(&app, &pages, &mut metrics, &tasks)?;
         czds::start_daily_files(&settings.czds, &zones, &health, &mut metrics, &tasks)?;
-        http::listen(context, &whois, zone_access, &mut metrics).await?;
+        http::listen(context, &whois, &pages, zone_access, &mut metrics).await?;
         transfer::listen(context, &zones, &mut metrics)?;
-        admin::listen(context, &monitor, metrics)?;
+        admin::listen(context, &monitor, &pages, metrics)?;
 
         // Nothing can fail any more, so the data may start to flow.
         monitor.start(&tasks);
@@ -163,10 +167,10 @@ impl RunningNode {
             publish_snapshot(snapshot, &live, &limiter);
             live.view().inspect(|view| statuses.report(view));
         }));
-        Ok(Self { app, whois, zones, monitor, certificates, reload_failed, tasks })
+        Ok(Self { app, whois, pages, zones, monitor, certificates, reload_failed, tasks })
     }
 
-    /// Reads the limits, profiles, certificates and apex files again. It reads all that can fail
+    /// Reads the limits, profiles, pages, certificates and apex files again. It reads all that can fail
     /// before it changes anything.
     fn reload(&self, file: &Path) -> Result<()> {
         let settings = Settings::load(file)?;
@@ -181,6 +185,7 @@ impl RunningNode {
         );
         let policy = Policy::load(&settings.zones)?;
         let layouts = WhoisLayouts::compile(&policy, &settings)?;
+        let site = pages::load_site(&settings)?;
         let renew_certificates = self.certificates.read_again()?;
         // This is the last step that can fail, and it changes nothing if it does.
         self.zones.reload().context("an apex file")?;
@@ -188,6 +193,7 @@ impl RunningNode {
         renew_certificates();
         self.app.limiter.reload(&settings);
         self.whois.set_layouts(layouts);
+        self.pages.replace(site);
         self.app.live.set_policy(policy);
         Ok(())
     }

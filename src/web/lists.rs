@@ -10,7 +10,7 @@ use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
 use super::lookup::with_match_status;
-use super::pages::parameter;
+use super::site::parameter;
 use super::visitor::Visitor;
 use crate::access::LimitVerdict;
 use crate::policy::{Lookup, NameKind, RegistryView, WhoisQueryKind, ZoneId};

@@ -9,10 +9,10 @@ use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
 use super::glossary;
-use super::pages::parameter;
+use super::site::parameter;
 use super::visitor::Visitor;
 use crate::policy::{LifecycleStage, ShownDomain, WhoisQueryKind, ZonePlacement};
-use crate::registry::{EppStatus, Name, NameRef, Timestamp, clean};
+use crate::registry::{EppStatus, Name, NameRef, PastedText, Timestamp, clean};
 use crate::whois::{WhoisMatch, WhoisQuery, WhoisRecord};
 
 /// The values for `lookup.html`.
@@ -70,7 +70,8 @@ pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
     let Visitor { web, client, csrf_token, .. } = &visitor;
     let cleaned = clean(&typed);
     let policy = web.app.live.policy();
-    let typed = pasted_host(&cleaned);
+    let pasted = PastedText::read(&cleaned);
+    let typed = pasted.host_without_www().map_or(&*cleaned, NameRef::as_str);
     let blank = LookupPage {
         query: typed,
         zones: policy.zones().iter().map(|zone| zone.name.as_ref()).collect(),
@@ -124,15 +125,6 @@ pub(super) async fn plain_text(visitor: Visitor, uri: Uri) -> Response {
         )
     };
     visitor.look_up(&WhoisQuery::parse(&typed), show).await
-}
-
-/// Returns the host of a web address, or any other text as it is. People often paste a site's
-/// address where its name is wanted.
-fn pasted_host(typed: &str) -> &str {
-    let is_web =
-        |scheme: &str| ["https", "http"].iter().any(|web| web.eq_ignore_ascii_case(scheme));
-    let url = typed.split_once("://").filter(|(scheme, _)| is_web(scheme));
-    url.and_then(|(_, rest)| rest.split(['/', '?', '#', ':']).next()).unwrap_or(typed)
 }
 
 /// Gives a response the HTTP status that the outcome calls for, and `Retry-After` during a ban. A

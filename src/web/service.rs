@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::pages::PageRenderer;
+use super::site::PageRenderer;
 use crate::access::AppState;
 use crate::whois::WhoisService;
 

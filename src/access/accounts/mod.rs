@@ -169,6 +169,7 @@ mod tests {
             confidential: true,
             home_zone: ZoneId::default(),
             base_url: "".into(),
+            language: Default::default(),
         };
         let open = HttpClient { confidential: false, ..safe.clone() };
 

@@ -3,7 +3,6 @@
 
 use anyhow::{Context, Result};
 use aws_lc_rs::constant_time::verify_slices_are_equal;
-use axum::http::header::COOKIE;
 use axum::http::{HeaderMap, HeaderValue};
 
 use super::account::Account;
@@ -46,12 +45,7 @@ impl BrowserSession {
 
 /// Returns the secret in the request's session cookie, if it has one.
 pub(super) fn cookie_secret(headers: &HeaderMap) -> Option<&str> {
-    // The header is split as bytes, because another site's cookie on this host may hold anything.
-    let lines = headers.get_all(COOKIE).into_iter();
-    lines
-        .flat_map(|line| line.as_bytes().split(|&byte| byte == b';'))
-        .filter_map(|pair| str::from_utf8(pair).ok()?.trim().split_once('='))
-        .find_map(|(name, value)| (name == COOKIE_NAME).then_some(value))
+    crate::access::cookie(headers, COOKIE_NAME)
 }
 
 /// Returns the `Set-Cookie` value that gives a browser the session with this secret.

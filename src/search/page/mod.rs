@@ -34,7 +34,7 @@ use crate::access::caller::{Caller, Disclosure, PrivilegedCaller};
 use crate::access::{HttpClient, LimitVerdict};
 use crate::policy::{Lookup, NameAnswer};
 use crate::registry::{Name, Timestamp};
-use crate::web::PageRenderer;
+use crate::web::{PageRenderer, PageTemplate};
 
 /// The state that all the handlers of the search page share.
 struct SearchPageState {
@@ -42,22 +42,24 @@ struct SearchPageState {
     pages: PageRenderer,
 }
 
+/// The templates of the `/search` page.
+pub const TEMPLATES: &[PageTemplate] = &[
+    ("log-in.html", include_str!("log-in.html")),
+    ("parts.html", include_str!("parts.html")),
+    ("search.html", include_str!("search.html")),
+    ("record.html", include_str!("record.html")),
+];
+
 impl SearchService {
     /// Returns the routes of the `/search` page.
-    pub fn routes(&self) -> Result<Router> {
-        let pages = PageRenderer::new(&[
-            ("log-in.html", include_str!("log-in.html")),
-            ("parts.html", include_str!("parts.html")),
-            ("search.html", include_str!("search.html")),
-            ("record.html", include_str!("record.html")),
-        ])?;
+    pub fn routes(&self, pages: &PageRenderer) -> Router {
         let routes = Router::new()
             .route("/search", get(search_page).post(results))
             .route("/search/record", get(redirect_to_search_page).post(record))
             .route("/search/export", get(redirect_to_search_page).post(export))
             .route("/search/log-in", get(redirect_to_search_page).post(log_in))
             .route("/search/log-out", get(redirect_to_search_page).post(log_out));
-        Ok(routes.with_state(Arc::new(SearchPageState { search: self.clone(), pages })))
+        routes.with_state(Arc::new(SearchPageState { search: self.clone(), pages: pages.clone() }))
     }
 }
 

@@ -1,0 +1,39 @@
+//! The message files and stylesheets that are built in, by the area of the site that they serve.
+
+/// The languages that are shipped. The first is the one that all others fall back to.
+pub(super) const LANGUAGES: [&str; 4] = ["en", "fr", "de", "sv"];
+
+/// The Fluent files of one area.
+pub(super) struct MessageFiles {
+    /// The files' name, without `.ftl`.
+    pub area: &'static str,
+    /// The text of the file for each of the [`LANGUAGES`].
+    pub texts: [&'static str; LANGUAGES.len()],
+}
+
+macro_rules! messages {
+    ($area:literal) => {
+        MessageFiles {
+            area: $area,
+            texts: [
+                include_str!(concat!("messages/en/", $area, ".ftl")),
+                include_str!(concat!("messages/fr/", $area, ".ftl")),
+                include_str!(concat!("messages/de/", $area, ".ftl")),
+                include_str!(concat!("messages/sv/", $area, ".ftl")),
+            ],
+        }
+    };
+}
+
+/// The message files. A message's ID is unique among them all.
+pub(super) const MESSAGES: &[MessageFiles] = &[
+    // The frame of every page, and the log-in form.
+    messages!("site"),
+];
+
+/// The stylesheets, which are sent as one. They use logical properties, such as `margin-inline`, so
+/// that they also fit a right-to-left language.
+pub(super) const STYLES: &[&str] = &[
+    // What all pages share.
+    include_str!("style.css"),
+];
