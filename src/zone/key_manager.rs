@@ -120,6 +120,9 @@ impl<'a> KeyManager<'a> {
         key_store.open(self.stored.keys.plan())?;
         let algorithm = to.unwrap_or(self.zone.algorithm);
         self.stored.keys.start_rollover(kind, algorithm, &key_store, &self.zone.name, self.now)?;
+        if kind == RolloverKind::Unsign {
+            self.stored.keys.note_ds_ttl(&survey::ask_parent(self.zone, self.now).await);
+        }
         self.save().await
     }
 
@@ -161,10 +164,10 @@ impl<'a> KeyManager<'a> {
     /// is the KSK that the operator has seen the parent's DS for.
     pub async fn recover(&mut self, ds_seen: Option<u16>) -> Result<()> {
         self.require_keys()?;
-        let surroundings = PublicationSurvey::ask(self.zone, self.now).await?;
+        let survey = PublicationSurvey::ask(self.zone, self.now).await?;
         let StoredZone { keys, info, .. } = &self.stored;
-        let is_stuck = reconcile(self.zone, keys, info.as_ref(), &surroundings, self.now).is_err();
-        let published = surroundings.newest_unknown(keys, info.as_ref()).filter(|_| is_stuck);
+        let is_stuck = reconcile(self.zone, keys, info.as_ref(), &survey, self.now).is_err();
+        let published = survey.newest_unknown(keys, info.as_ref()).filter(|_| is_stuck);
         let published = published.context(
             "the state has the keys of the published zone, so there is nothing to recover",
         )?;
@@ -178,9 +181,9 @@ impl<'a> KeyManager<'a> {
         let StoredZone { keys: present, info, .. } = &self.stored;
         let is_shadow = present.status == KeySetStatus::Shadow;
         if !present.is_empty() && present.status == KeySetStatus::Live && self.stored.was_signed() {
-            let surroundings = PublicationSurvey::ask(self.zone, self.now).await?;
+            let survey = PublicationSurvey::ask(self.zone, self.now).await?;
             ensure!(
-                reconcile(self.zone, present, info.as_ref(), &surroundings, self.now).is_err(),
+                reconcile(self.zone, present, info.as_ref(), &survey, self.now).is_err(),
                 "it has been published with the keys that it has, so they cannot be replaced by an \
                  import; `key roll` replaces them safely"
             );

@@ -10,18 +10,14 @@ use futures_util::future::join_all;
 
 use super::content::ApexInfo;
 use super::keys::{
-    DsAnswer, LONGEST_FOREIGN_TTL, ParentAnswers, ServerAnswer, SignerAnswer, SignerAnswers,
-    SignerApex,
+    DsAnswer, LONGEST_DS_TTL, LONGEST_FOREIGN_TTL, ParentAnswers, ServerAnswer, SignerAnswer,
+    SignerAnswers, SignerApex,
 };
 use crate::config::ZoneSettings;
 use crate::dns::client::{self, Answer};
 use crate::dns::rdata::DsRdata;
 use crate::dns::{RecordType, name};
 use crate::registry::{Name, Timestamp};
-
-/// No parent has a longer TTL, and resolvers would not keep to it. A wrong one must not hold a
-/// rollover up for years.
-const LONGEST_DS_TTL: u32 = 7 * 86_400;
 
 /// The apex in the zone's `output`, if that file is there.
 pub fn read_zone_file(settings: &ZoneSettings) -> Result<Option<ApexInfo>> {
@@ -100,7 +96,7 @@ async fn ask_for_ds(server: SocketAddr, zone: &Name) -> Result<DsAnswer> {
             }
             _ => continue,
         };
-        answer.ttl = answer.ttl.max(Duration::from_secs(ttl.min(LONGEST_DS_TTL).into()));
+        answer.ttl = answer.ttl.max(Duration::from_secs(ttl.into()).min(LONGEST_DS_TTL));
     }
     match denied_by {
         _ if !answer.records.is_empty() => Ok(answer),

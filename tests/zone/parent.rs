@@ -102,6 +102,22 @@ fn unsigning_waits_until_no_cache_has_the_ds_and_only_a_command_signs_again() {
 }
 
 #[test]
+#[ignore = "needs Knot and faketime"]
+fn unsigning_knows_a_long_ttl_of_the_ds_though_the_signer_never_saw_it() {
+    for (is_parent_up, last_signed_hour) in [(true, 72), (false, 168)] {
+        let (mut site, mut servers) = secure_site();
+        let long_lived = ds(&site).replace("\t86400\t", "\t259200\t");
+        for server in &mut servers {
+            if is_parent_up { server.serve_ds(&long_lived) } else { server.stop() }
+        }
+        site.run(&["key", "unsign", "example"]).ok();
+        servers.iter_mut().for_each(|server| server.serve_ds(""));
+        let hours = [1, last_signed_hour, last_signed_hour + 3];
+        assert_eq!(hours.map(|hours| build_at(&mut site, hours)), ["ds-seen", "ds-seen", "none"]);
+    }
+}
+
+#[test]
 #[ignore = "needs faketime"]
 fn without_parents_the_operator_confirms_the_removal_and_can_cancel() {
     let mut site = site(1);

@@ -10,6 +10,7 @@ use super::foreign_state::ForeignState;
 use super::key::{GeneratedKey, KeyGenerator, KeyLocation, KeyRole, RolloverPart, ZoneKey};
 use super::offline::bundle::id_of;
 use super::offline::state::OfflineKsk;
+use super::parent::ParentAnswers;
 use super::plan::{CdsSignal, KeyPlan};
 use super::stage::{CacheLifetimes, KeyUse, Rollover, RolloverKind, RolloverStage};
 use crate::config::{DnssecAlgorithm, ZoneSettings};
@@ -96,8 +97,8 @@ pub struct KeySet {
     /// The secondaries that the operator has told this rollover not to wait for.
     #[serde(default)]
     pub skipped_secondaries: Vec<SocketAddr>,
-    /// The largest TTL that the parent has been seen to give the present DS, if that is more than
-    /// `parent_ds_ttl`.
+    /// The largest TTL that the parent has been seen to give the present DS. It counts if it is
+    /// more than `parent_ds_ttl`.
     #[serde(default)]
     pub(super) ds_ttl_seen: Duration,
     /// Other signers' keys, and any change of operator.
@@ -165,6 +166,12 @@ impl KeySet {
     /// How long a cache may keep the zone's DS.
     pub fn parent_ds_ttl(&self, settings: &ZoneSettings) -> Duration {
         self.ds_ttl_seen.max(settings.parent_ds_ttl.0)
+    }
+
+    /// Notes the TTL of the DS as a change to unsigned begins. The parent shows none once it has
+    /// removed the DS, so the backup that follows the command must have it already.
+    pub fn note_ds_ttl(&mut self, parent: &ParentAnswers) {
+        self.ds_ttl_seen = self.ds_ttl_seen.max(parent.longest_possible_ttl());
     }
 
     /// Makes a zone's first KSK and ZSK. An offline KSK comes with the first response instead.

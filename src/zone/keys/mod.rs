@@ -50,7 +50,7 @@ pub use offline::response::{AcceptedResponse, ResponseRules};
 pub use offline::text::{BundleFile, BundleFileKind, TimeStyle};
 #[cfg(test)]
 pub use offline::{bundle::Bundle, ceremony::OpenKsk, serving::OfflineStep};
-pub use parent::{DsAnswer, DsVerdict, ParentAnswers, ServerAnswer};
+pub use parent::{DsAnswer, DsVerdict, LONGEST_DS_TTL, ParentAnswers, ServerAnswer};
 pub use plan::{CdsSignal, KeyPlan};
 pub use public_key::verifying_key;
 pub use signers::{SignerAnswer, SignerAnswers, SignerApex};

@@ -13,6 +13,10 @@ use crate::dns::name;
 use crate::dns::rdata::{DsRdata, key_tag};
 use crate::registry::{Name, Timestamp};
 
+/// No parent has a longer TTL, and resolvers would not keep to it. A wrong one must not hold a
+/// rollover up for years.
+pub const LONGEST_DS_TTL: Duration = Duration::from_secs(7 * 86_400);
+
 const SHA1: u8 = 1;
 const SHA256: u8 = 2;
 const SHA384: u8 = 4;
@@ -77,6 +81,17 @@ impl ParentAnswers {
     pub fn largest_ttl(&self) -> Duration {
         let answers = self.servers.iter().filter_map(|server| server.answer.as_ref().ok());
         answers.map(|answer| answer.ttl).max().unwrap_or_default()
+    }
+
+    /// The longest TTL that the DS may have. If only a server that did not answer can have the DS,
+    /// nothing is known of it.
+    pub fn longest_possible_ttl(&self) -> Duration {
+        let mut answers = self.servers.iter().map(|server| server.answer.as_ref().ok());
+        let has_shown_ds = answers.clone().flatten().any(|answer| !answer.records.is_empty());
+        match has_shown_ds || answers.all(|answer| answer.is_some()) {
+            true => self.largest_ttl(),
+            false => LONGEST_DS_TTL,
+        }
     }
 
     fn test_all(&self, test: impl Fn(&DsAnswer) -> bool) -> DsVerdict {

@@ -321,15 +321,15 @@ impl Signer {
         let places = settings.notify.iter().map(|target| CopyPlace::Secondary(target.address));
         let copies = places.zip(secondaries).chain([(CopyPlace::File("test.zone".into()), file)]);
         let copies = copies.filter(|_| outside.flaw != Some(Flaw::TrustsBackups));
-        let surroundings = PublicationSurvey {
+        let survey = PublicationSurvey {
             copies: Vec::from_iter(copies.filter_map(|(place, version)| {
                 Some(PublishedCopy { place, apex: version?.apex() })
             })),
             parent: Some((outside.ask_parent)(now)),
         };
-        let reconciled = reconcile(settings, &state.keys, state.info.as_ref(), &surroundings, now)?;
-        let admission = admit(settings, &reconciled.keys, state.info.as_ref(), &surroundings)?;
-        state.keys = reconciled.keys.admitted(admission, &outside.hsm, settings, now)?;
+        let reconciled = reconcile(settings, &state.keys, state.info.as_ref(), &survey, now)?;
+        let first_keys = admit(settings, &reconciled.keys, state.info.as_ref(), &survey)?;
+        state.keys = reconciled.keys.admitted(first_keys, &outside.hsm, settings, now)?;
         let draft = reconciled.unknown_serial;
         let version =
             match state.version.is_some() && draft.is_none() && !state.keys.status.is_new() {

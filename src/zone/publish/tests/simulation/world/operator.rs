@@ -111,6 +111,9 @@ impl World {
             use RolloverKind::*;
             let kind = fastrand::choice([Zsk, Ksk, Ksk, Algorithm, Algorithm, Unsign]).unwrap();
             let algorithm = fastrand::choice(DnssecAlgorithm::ALL).unwrap();
+            if kind == Unsign {
+                keys.note_ds_ttl(&self.ask_parent(now));
+            }
             keys.check_rollover(kind, &self.settings)
                 .and_then(|()| keys.start_rollover(kind, algorithm, &hsm, &self.settings.name, now))
         } else {
