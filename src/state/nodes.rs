@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use sqlx::{AssertSqlSafe, Executor};
 
 use super::pool::Pool;
-use super::store::{StateStore, create_private_file};
+use super::store::{POSTGRES_MICROS, StateStore, create_private_file};
 use crate::config::DatabaseLocation;
 
 /// The SQL that creates the table. It is no part of the state's versioned schema, since each report
@@ -132,7 +132,7 @@ impl NodeReports {
     fn now(&self) -> &'static str {
         match self.pool.is_sqlite() {
             true => "CAST(unixepoch('subsec') * 1000000 AS BIGINT)",
-            false => "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)",
+            false => POSTGRES_MICROS,
         }
     }
 }

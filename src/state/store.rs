@@ -8,6 +8,10 @@ use std::path::Path;
 use super::pool::{Pool, Transaction};
 use crate::config::DatabaseLocation;
 
+/// The time by a PostgreSQL server's clock, in microseconds since 1970, as an SQL expression.
+pub(super) const POSTGRES_MICROS: &str =
+    "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)";
+
 /// A handle to the open state. Every call to it has a deadline. A clone shares its connections.
 #[derive(Clone)]
 pub struct StateStore {

@@ -17,6 +17,7 @@ use crate::database::{LOST_NODE_TIMEOUT, postgres};
 use crate::registry::{ClockSample, Timestamp};
 use crate::state::connection::{OLDEST_POSTGRES, StateConnection};
 use crate::state::pool::Transaction;
+use crate::state::store::POSTGRES_MICROS;
 
 /// A leader's number. Each is higher than all before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,7 +143,7 @@ impl StateStore {
         if self.is_sqlite() {
             return Ok(None);
         }
-        let read = "SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)";
+        let read = AssertSqlSafe(format!("SELECT {POSTGRES_MICROS}"));
         let micros = sqlx::query_scalar(read).fetch_one(&self.pool).await?;
         Ok(Some(ClockSample::new(Timestamp::from_micros(micros))))
     }
