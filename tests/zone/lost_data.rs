@@ -87,6 +87,44 @@ fn a_restore_between_two_builds_is_held_back_until_approved() {
 }
 
 #[test]
+fn a_restore_of_the_state_and_the_registry_together_is_held_back_by_the_zone_file() {
+    let site = site(20);
+    site.sql(
+        &(domain("glued.example", &["ns.glued.example"]) + &host("ns.glued.example", "192.0.2.1")),
+    );
+    build(&site);
+    crate::fixture::back_up(&site);
+    site.sql(&(back_up() + &a_days_work()));
+    let before = build(&site);
+
+    site.set("state", "url = 'sqlite:backup.db'");
+    site.sql(&restore());
+    assert_has(&site.run(&["check"]).failed(), "change log went back");
+    assert_build_holds(&site, 4, "log-went-back");
+    let after = Zone::of(&site);
+    assert!(shows_the_days_work(&after) && after.serial() > before.serial());
+    assert!(["NS", "DS", "A"].iter().all(|rtype| before.all(rtype).eq(after.all(rtype))));
+
+    site.run(&["zone", "approve", "example"]).ok();
+    assert!(build(&site).has("d2.example", "NS"));
+}
+
+#[test]
+fn after_a_restore_of_the_state_alone_only_what_the_zone_file_lacks_counts_as_a_change() {
+    let site = site(24);
+    build(&site);
+    crate::fixture::back_up(&site);
+    site.sql("DELETE FROM pub_domain_ns");
+    assert_build_holds(&site, 24, "delegations-lost");
+    site.run(&["zone", "approve", "example"]).ok();
+    build(&site);
+
+    site.set("state", "url = 'sqlite:backup.db'");
+    site.sql(&numbered(30..31));
+    assert_eq!(build(&site).count("NS", "ns.invalid."), 1);
+}
+
+#[test]
 fn a_restore_under_a_running_signer_is_held_back_until_the_lost_work_is_redone() {
     let site = site(20);
     site.sql(&(back_up() + &a_days_work()));

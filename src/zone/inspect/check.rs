@@ -19,8 +19,8 @@ use crate::state::zones::HoldBackReason;
 use crate::zone::content::{ChangeLimit, DelegationSource, DraftZone, SyncScope};
 use crate::zone::keys::{KeySetStatus, KeyStore};
 use crate::zone::publish::{
-    ApexFiles, LogWatch, PublicationSurvey, StoredZone, admit, child_finding, parent_finding,
-    reconcile, signer_findings,
+    ApexFiles, LogWatch, NewerZoneFile, PublicationSurvey, StoredZone, admit, child_finding,
+    parent_finding, reconcile, signer_findings,
 };
 use crate::zone::survey;
 use crate::zone::verify::external_verifier_path;
@@ -80,10 +80,10 @@ async fn check_keys(
 ) -> Result<Vec<String>> {
     let now = Timestamp::now();
     let mut stored = StoredZone::read(zone, store).await?;
-    let surroundings = PublicationSurvey::ask(zone, now).await?;
-    stored.keys = reconcile(zone, &stored.keys, stored.info.as_ref(), &surroundings, now)?.keys;
-    let admission = admit(zone, &stored.keys, stored.info.as_ref(), &surroundings)?;
-    let mut warnings = Vec::from_iter(surroundings.shadow_warning(zone, &stored.keys, &admission));
+    let survey = PublicationSurvey::ask(zone, now).await?;
+    stored.keys = reconcile(zone, &stored.keys, stored.info.as_ref(), &survey, now)?.keys;
+    let first_keys = admit(zone, &stored.keys, stored.info.as_ref(), &survey)?;
+    let mut warnings = Vec::from_iter(survey.shadow_warning(zone, &stored.keys, &first_keys));
     if zone.sign || stored.signs() {
         key_store.check()?;
         key_store.open(stored.keys.plan())?;
@@ -103,8 +103,7 @@ async fn check_keys(
              is known. To do that safely, set sign = true and run `zoneherald key unsign {name}`"
         ));
     }
-    let answers =
-        surroundings.parent.as_ref().filter(|_| stored.info.is_some() && warnings.is_empty());
+    let answers = survey.parent.as_ref().filter(|_| stored.info.is_some() && warnings.is_empty());
     if let Some(finding) = answers.and_then(|answers| parent_finding(&stored, answers)) {
         ensure!(finding.severity != Severity::Critical, "{finding}");
         warnings.push(finding.to_string());
@@ -138,8 +137,8 @@ async fn compare_with_published(
         if records > 0 {
             warnings.push(format!(
                 "its file is newer than the state, and differs from the registry's database in {}. If \
-                 that database has been restored too, publishing undoes those changes, takedowns \
-                 included. See them with `zoneherald zone diff {} {}`",
+                 that database has been restored too and its change log does not show that, publishing \
+                 undoes those changes, takedowns included. See them with `zoneherald zone diff {} {}`",
                 counted(records, "record"),
                 zone.name,
                 file.display()
@@ -159,13 +158,18 @@ async fn try_to_draft(
     let mut stored = StoredZone::read(zone, store).await?;
     stored.load(store).await?;
     let statics = static_records(settings, store, zone, view).await?;
-    let mut draft =
-        DraftZone::new(stored.contents(), ChangeLimit::new(store.change_limit(&zone.name).await?));
+    // A running signer may have replaced the file since the state was read.
+    let survey = PublicationSurvey::on_disk(zone)?;
+    let newer_file = NewerZoneFile::read(&StoredZone::read(zone, store).await?, &survey).await?;
+    let mut log_watch = LogWatch::default();
+    log_watch.note_newer_file(newer_file.as_ref().map(|file| file.position));
+    let base = newer_file.map_or_else(|| stored.contents(), |file| file.delegations);
+    let mut draft = DraftZone::new(base, ChangeLimit::new(store.change_limit(&zone.name).await?));
     let registry =
         DelegationSource { settings: zone, static_records: &statics, view, now: Timestamp::now() };
     // A running signer may have published from a later reading than ours.
     let earlier_version = stored.info.as_ref().filter(|info| info.published() < view.read_at());
-    let history = LogWatch::default().history(view, earlier_version);
+    let history = log_watch.history(view, earlier_version);
     draft.update(registry, &SyncScope::Everywhere, history)?;
     ensure!(
         draft.change_limit.held() == 0,

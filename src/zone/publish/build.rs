@@ -52,7 +52,7 @@ pub async fn build(
             .await?;
     tasks.retain(|task| options.zones.contains(task.publisher.name()));
     // Children first, since a parent publishes their DS sets.
-    tasks.sort_by_key(|task| Reverse(task.publisher.name().as_ref().labels().count()));
+    tasks.sort_by_key(|task| Reverse(depth(task)));
     if coordinator.poll().await?.epoch.is_none()
         && let Some(results) = request_builds(&mut coordinator, &tasks, options).await?
     {
@@ -89,6 +89,11 @@ pub async fn build(
     Ok(results)
 }
 
+/// The number of labels in the zone's name.
+fn depth(task: &ZoneTask) -> usize {
+    task.publisher.name().as_ref().labels().count()
+}
+
 /// Has the process with the lock build the zones, children first. `None` if the lock became ours
 /// before it had.
 async fn request_builds(
@@ -99,7 +104,6 @@ async fn request_builds(
     tracing::warn!("another zoneherald has the signer's lock; asking it to build");
     let store = coordinator.context.store.clone();
     let started = Instant::now();
-    let depth = |task: &ZoneTask| task.publisher.name().as_ref().labels().count();
     let mut results = Vec::new();
     for level in tasks.chunk_by(|one, other| depth(one) == depth(other)) {
         let mut requests = Vec::new();

@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::file_position::FilePosition;
 use super::version_info::VersionInfo;
 use crate::policy::RegistryView;
 use crate::registry::{LogPosition, Timestamp};
@@ -19,6 +20,8 @@ const CATCH_UP_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct LogWatch {
     last_pass: Option<LastPass>,
     takeover: Option<Takeover>,
+    /// Set from finding a zone file that is newer than the state, until a pass is stored.
+    newer_file: Option<FilePosition>,
 }
 
 /// The last pass of this process that compared the zone with the registry.
@@ -40,9 +43,15 @@ impl LogWatch {
         self.takeover = Some(Takeover { time: Timestamp::now(), instant: Instant::now() });
     }
 
+    /// Notes the position of a zone file that is newer than the state, or that there is none.
+    pub fn note_newer_file(&mut self, position: Option<FilePosition>) {
+        self.newer_file = position;
+    }
+
     /// Notes that a pass over `view` is stored, and that `stored` is now the last version.
     pub fn note_pass(&mut self, view: &RegistryView, stored: Option<&VersionInfo>) {
         let stored_seq = stored.and_then(|info| info.log_seq);
+        self.newer_file = None;
         self.last_pass = view.log_position().map(|position| LastPass { position, stored_seq });
     }
 
@@ -59,15 +68,17 @@ impl LogWatch {
 
     /// Whether `view` follows on from the registry that the zone was last compared with.
     pub fn history(&self, view: &RegistryView, stored: Option<&VersionInfo>) -> DatabaseHistory {
-        let Some((position, info)) = view.log_position().zip(stored) else {
-            return DatabaseHistory::Continuous;
-        };
-        let went_back = match &self.last_pass {
+        let Some(position) = view.log_position() else { return DatabaseHistory::Continuous };
+        let is_behind_state = stored.is_some_and(|info| match &self.last_pass {
             Some(last) if last.stored_seq == info.log_seq => {
                 position.went_back_since(&last.position)
             }
             _ => info.log_seq.is_some_and(|seq| position.went_back_from(seq, info.published())),
-        };
-        if went_back { DatabaseHistory::WentBack } else { DatabaseHistory::Continuous }
+        });
+        let is_behind_file = self.newer_file.is_some_and(|file| file.is_lost_at(&position));
+        match is_behind_state || is_behind_file {
+            true => DatabaseHistory::WentBack,
+            false => DatabaseHistory::Continuous,
+        }
     }
 }

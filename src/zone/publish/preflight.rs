@@ -47,7 +47,7 @@ impl PublishedCopy {
     }
 
     /// Whether it has a version that the state does not know of.
-    pub fn is_ahead_of(&self, info: Option<&VersionInfo>) -> bool {
+    fn is_ahead_of(&self, info: Option<&VersionInfo>) -> bool {
         self.apex.serial.is_some_and(|serial| info.is_none_or(|info| is_newer(serial, info.serial)))
     }
 
@@ -78,6 +78,11 @@ impl PublicationSurvey {
     /// The serial in the zone file.
     pub fn file_serial(&self) -> Option<u32> {
         self.copies.iter().find(|copy| copy.is_file())?.apex.serial
+    }
+
+    /// Whether the zone file has a version that the state does not know of.
+    pub fn is_file_ahead_of(&self, info: Option<&VersionInfo>) -> bool {
+        self.copies.iter().any(|copy| copy.is_file() && copy.is_ahead_of(info))
     }
 
     /// The copies that are signed, and are in the hands of secondaries.
@@ -122,12 +127,12 @@ pub fn reconcile(
     settings: &ZoneSettings,
     keys: &KeySet,
     info: Option<&VersionInfo>,
-    surroundings: &PublicationSurvey,
+    survey: &PublicationSurvey,
     now: Timestamp,
 ) -> Result<ReconciledKeys> {
     let zone = &settings.name;
-    let unknown = surroundings.newest_unknown(keys, info);
-    let ahead = surroundings.copies.iter().filter(|copy| copy.is_ahead_of(info));
+    let unknown = survey.newest_unknown(keys, info);
+    let ahead = survey.copies.iter().filter(|copy| copy.is_ahead_of(info));
     // Keys that are to take a zone over must also get past the serial of whoever has it now.
     let ahead = ahead.filter(|_| unknown.is_some() || keys.status.is_new());
     let unknown_serial = newest(ahead.map(|copy| copy.serial_with_lead(settings)));
@@ -140,7 +145,7 @@ pub fn reconcile(
 
     if keys.is_empty() {
         let signed_file =
-            surroundings.copies.iter().find(|copy| copy.is_file() && !copy.apex.signers.is_empty());
+            survey.copies.iter().find(|copy| copy.is_file() && !copy.apex.signers.is_empty());
         let published = signed_file.map(|copy| format!("{} is signed", copy.name()));
         let published = published.or(was_signed.then(|| "it is published signed".into()));
         let Some(published) = published else { return Ok(as_stored) };
@@ -170,9 +175,7 @@ pub fn reconcile(
         })?;
     }
     // A secondary's answer could be forged, so no key is taken from it.
-    if let Some(file) =
-        surroundings.copies.iter().find(|copy| copy.is_file() && copy.is_ahead_of(info))
-    {
+    if let Some(file) = survey.copies.iter().find(|copy| copy.is_file() && copy.is_ahead_of(info)) {
         keys.readopt_foreign(&file.apex.dnskeys, settings, now);
     }
     if keys.has_been_unsigned_in(&copy.apex) {
@@ -211,7 +214,7 @@ pub fn admit(
     settings: &ZoneSettings,
     keys: &KeySet,
     info: Option<&VersionInfo>,
-    surroundings: &PublicationSurvey,
+    survey: &PublicationSurvey,
 ) -> Result<FirstKeysAction> {
     let lacks_ksk = !keys.has_ksk() && (settings.offline_ksk || !keys.is_empty());
     if settings.sign && lacks_ksk && keys.status != KeySetStatus::Unsigned {
@@ -232,16 +235,15 @@ pub fn admit(
             false => FirstKeysAction::Unchanged,
         });
     }
-    if is_unasked && let Some(evidence) = surroundings.signed_elsewhere(settings, keys) {
+    if is_unasked && let Some(evidence) = survey.signed_elsewhere(settings, keys) {
         bail!(
             "{evidence}, so new keys would make it bogus. Take over its keys with `zoneherald key \
              import {zone} FILE...`. If new keys are meant, run `zoneherald key generate {zone}`"
         );
     }
     if settings.sign && keys.status == KeySetStatus::Imported {
-        let file =
-            surroundings.newest_unknown(keys, info).filter(|copy| !copy.apex.signers.is_empty());
-        for copy in surroundings.signed_at_secondaries().chain(file) {
+        let file = survey.newest_unknown(keys, info).filter(|copy| !copy.apex.signers.is_empty());
+        for copy in survey.signed_at_secondaries().chain(file) {
             ensure!(
                 keys.plan().can_follow(&copy.apex.dnskeys),
                 "{} does not have the imported keys that sign, so validators would not accept them. \
@@ -252,7 +254,7 @@ pub fn admit(
     }
 
     // A take-over is published before the parent has our DS, but not to servers that resolvers ask.
-    let live_copy = surroundings.signed_at_secondaries().find(|copy| copy.is_foreign(keys));
+    let live_copy = survey.signed_at_secondaries().find(|copy| copy.is_foreign(keys));
     if let Some(copy) = live_copy.filter(|_| settings.sign && keys.foreign().is_before_take_over())
     {
         bail!(
@@ -262,7 +264,7 @@ pub fn admit(
         );
     }
     let entry_points = if settings.sign { keys.live_entry_points() } else { Vec::new() };
-    match surroundings.parent.as_ref().map(|parent| parent.allow(zone, &entry_points)) {
+    match survey.parent.as_ref().map(|parent| parent.allow(zone, &entry_points)) {
         Some(DsVerdict::No(cause)) => bail!(
             "{cause}, which would make the zone bogus. Take over the key of that DS with `zoneherald \
              key import`, or without that key, add it with `key foreign add` and run `key operator \
@@ -299,15 +301,15 @@ impl PublicationSurvey {
 }
 
 impl KeySet {
-    /// The keys once an admission has been acted on.
+    /// The keys once that action has been taken.
     pub(super) fn admitted(
         mut self,
-        admission: FirstKeysAction,
+        first_keys: FirstKeysAction,
         generator: &dyn KeyGenerator,
         settings: &ZoneSettings,
         now: Timestamp,
     ) -> Result<Self> {
-        match admission {
+        match first_keys {
             FirstKeysAction::Unchanged => {}
             FirstKeysAction::GoLive => self.status = KeySetStatus::Live,
             FirstKeysAction::MakeKeys(status) => {

@@ -4,6 +4,7 @@
 use anyhow::Result;
 use futures_util::future::join_all;
 
+use super::file_position::NewerZoneFile;
 use super::preflight::{
     self, CopyPlace, FirstKeysAction, PublicationSurvey, PublishedCopy, ReconciledKeys,
 };
@@ -29,7 +30,7 @@ impl PublicationSurvey {
     /// Also asks the secondaries and the parent. A secondary that does not answer is left out: one
     /// that has never had the zone looks the same.
     pub async fn ask(settings: &ZoneSettings, now: Timestamp) -> Result<Self> {
-        let mut surroundings = Self::on_disk(settings)?;
+        let mut survey = Self::on_disk(settings)?;
         let ask = async |address| match survey::ask_for_apex(address, &settings.name).await {
             Ok(apex) => Some(PublishedCopy { place: CopyPlace::Secondary(address), apex }),
             Err(error) => {
@@ -40,9 +41,9 @@ impl PublicationSurvey {
         };
         let secondaries = join_all(settings.notify.iter().map(|target| ask(target.address)));
         let (copies, parent) = tokio::join!(secondaries, survey::ask_parent(settings, now));
-        surroundings.copies.extend(copies.into_iter().flatten());
-        surroundings.parent = Some(parent);
-        Ok(surroundings)
+        survey.copies.extend(copies.into_iter().flatten());
+        survey.parent = Some(parent);
+        Ok(survey)
     }
 }
 
@@ -55,18 +56,18 @@ impl ZonePublisher {
         let must_ask = FirstKeysAction::is_needed(&settings, keys, info.as_ref())
             || (!self.has_asked_secondaries
                 && (!settings.notify.is_empty() || keys.status == KeySetStatus::Shadow));
-        let surroundings = match must_ask {
+        let survey = match must_ask {
             true => PublicationSurvey::ask(&settings, now).await?,
             false => PublicationSurvey::on_disk(&settings)?,
         };
-        if surroundings.newest_unknown(keys, info.as_ref()).is_some() {
+        if survey.newest_unknown(keys, info.as_ref()).is_some() {
             self.take_out_of_service();
         }
         let StoredZone { keys, info, .. } = &self.stored;
         let ReconciledKeys { mut keys, unknown_serial } =
-            preflight::reconcile(&settings, keys, info.as_ref(), &surroundings, now)?;
-        let admission = preflight::admit(&settings, &keys, info.as_ref(), &surroundings)?;
-        let warning = surroundings.shadow_warning(&settings, &keys, &admission);
+            preflight::reconcile(&settings, keys, info.as_ref(), &survey, now)?;
+        let first_keys = preflight::admit(&settings, &keys, info.as_ref(), &survey)?;
+        let warning = survey.shadow_warning(&settings, &keys, &first_keys);
         let is_signed_elsewhere = warning.is_some() || (keys.is_signed_elsewhere && !must_ask);
         if let Some(warning) = warning {
             tracing::warn!(zone = %settings.name, "{warning}");
@@ -75,7 +76,7 @@ impl ZonePublisher {
         let context = self.context.clone();
         let zone = settings.clone();
         let make_keys = move || {
-            keys = keys.admitted(admission, &context.key_store, &zone, now)?;
+            keys = keys.admitted(first_keys, &context.key_store, &zone, now)?;
             keys.is_signed_elsewhere = is_signed_elsewhere;
             context.key_store.protect(&mut keys).map(|()| keys)
         };
@@ -89,9 +90,16 @@ impl ZonePublisher {
             true => self.stored.contents(),
             false => ZoneContents::empty(ZoneOrigin::new(&settings.name)),
         };
+        let newer_file = NewerZoneFile::read(&self.stored, &survey).await?;
+        let newer_file = newer_file.filter(|_| is_replaced);
+        self.log_watch.note_newer_file(newer_file.as_ref().map(|file| file.position));
         // Where the stored version is not what caches hold, only the change limit has a use for it.
         let start_draft = move || {
-            let base = if is_replaced { stored.bare_delegations() } else { stored };
+            let base = match newer_file {
+                Some(file) => file.delegations,
+                None if is_replaced => stored.bare_delegations(),
+                None => stored,
+            };
             Ok(DraftZone::new(base, ChangeLimit::new(stored_limit)))
         };
         let zone = run_blocking(start_draft).await?;
@@ -99,7 +107,7 @@ impl ZonePublisher {
             true => VersionState::Outdated,
             false => VersionState::Unbuilt,
         };
-        self.file.note_found(surroundings.file_serial());
+        self.file.note_found(survey.file_serial());
         // Until the state has caught up, only the secondaries may show that it is behind.
         self.has_asked_secondaries = unknown_serial.is_none();
         let draft = LeaderState { zone, source: None, unknown_serial };
@@ -114,9 +122,9 @@ impl PublicationSurvey {
         &self,
         settings: &ZoneSettings,
         keys: &KeySet,
-        admission: &FirstKeysAction,
+        first_keys: &FirstKeysAction,
     ) -> Option<String> {
-        let is_shadow = match admission {
+        let is_shadow = match first_keys {
             FirstKeysAction::MakeKeys(status) => *status == KeySetStatus::Shadow,
             FirstKeysAction::Unchanged => settings.sign && keys.status == KeySetStatus::Shadow,
             FirstKeysAction::GoLive => false,

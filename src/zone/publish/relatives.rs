@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::preflight::{CopyPlace, PublishedCopy};
+use super::preflight::PublicationSurvey;
 use super::stored_zone::StoredZone;
 use crate::config::{Settings, ZoneSettings};
 use crate::dns::name;
@@ -18,7 +18,6 @@ use crate::policy::RegistryView;
 use crate::registry::{Name, Timestamp};
 use crate::zone::data::RRsetBuf;
 use crate::zone::keys::DsAnswer;
-use crate::zone::survey;
 
 /// What a zone tells its parent.
 #[derive(Debug, Clone, PartialEq)]
@@ -166,10 +165,8 @@ fn ds_wait(parent: &ZoneSettings, child: &ZoneSettings) -> Duration {
 }
 
 fn is_behind_its_file(zone: &StoredZone) -> bool {
-    let file =
-        zone.settings.output.clone().zip(survey::read_zone_file(&zone.settings).ok().flatten());
-    let copy = file.map(|(path, apex)| PublishedCopy { place: CopyPlace::File(path), apex });
-    zone.info.is_some() && copy.is_some_and(|copy| copy.is_ahead_of(zone.info.as_ref()))
+    let survey = PublicationSurvey::on_disk(&zone.settings).unwrap_or_default();
+    zone.info.is_some() && survey.is_file_ahead_of(zone.info.as_ref())
 }
 
 /// The index of the configured zone that the one at `index` is delegated from.

@@ -13,7 +13,7 @@ use crate::registry::Name;
 use crate::state::StateStore;
 use crate::state::zones::ZoneRow;
 use crate::tasks::run_blocking;
-use crate::zone::data::{ZoneContents, ZoneNode, ZoneOrigin, ZoneVersion};
+use crate::zone::data::{ZoneContents, ZoneOrigin, ZoneVersion};
 use crate::zone::keys::KeySet;
 
 /// A version in memory, and its sequence number in the state.
@@ -119,13 +119,9 @@ impl StoredZone {
 
     /// The DS set of the stored version's delegation of a name; `None` if it has no such delegation.
     pub(super) fn ds_of(&self, child: &Name) -> Option<Vec<DsRdata>> {
-        let node = self.node(child).filter(|node| node.is_delegation())?;
-        Some(node.rdatas(RecordType::DS).filter_map(DsRdata::from_wire).collect())
-    }
-
-    fn node(&self, name: &Name) -> Option<&ZoneNode> {
         let ZoneContents { origin, names, .. } = &self.version()?.contents;
-        names.get(&origin.owner(name.as_ref())?)
+        let node = names.get(&origin.owner(child.as_ref())?).filter(|node| node.is_delegation())?;
+        Some(node.rdatas(RecordType::DS).filter_map(DsRdata::from_wire).collect())
     }
 
     /// Whether caches may have this zone's delegation of a name without a DS.
@@ -133,6 +129,6 @@ impl StoredZone {
         if self.version().is_none() {
             return self.keys.inherited_serial.is_some();
         }
-        self.node(child).is_some_and(|node| node.is_delegation() && !node.has(RecordType::DS))
+        self.ds_of(child).is_some_and(|ds| ds.is_empty())
     }
 }

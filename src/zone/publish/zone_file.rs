@@ -11,7 +11,8 @@ use anyhow::{Context, Result};
 use rayon::prelude::*;
 use tokio::sync::{Notify, oneshot};
 
-use crate::config::ZoneSettings;
+use super::file_position::FilePosition;
+use super::stored_zone::StoredZone;
 use crate::dns::master_file;
 use crate::dns::serial::is_newer;
 use crate::zone::data::{RecordBuffer, ZoneContents, ZoneNode, ZoneVersion};
@@ -46,7 +47,18 @@ pub fn write_text(zone: &ZoneContents, to: &mut File) -> Result<()> {
     Ok(write(&parts)?)
 }
 
-fn replace(path: &Path, zone: &ZoneContents) -> Result<()> {
+/// Replaces the zone file, and then its position. A crash between the two leaves an earlier
+/// position, which can miss a restore but never reports one wrongly.
+fn write_with_position(
+    path: &Path,
+    zone: &ZoneContents,
+    position: Option<FilePosition>,
+) -> Result<()> {
+    replace(path, |file| write_text(zone, file))?;
+    replace(&FilePosition::path(path), |file| Ok(serde_json::to_writer(file, &position)?))
+}
+
+fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
     let (folder, name) = path.parent().zip(path.file_name()).context("it is no file's name")?;
     fs::create_dir_all(folder)?;
     let mut prefix = OsString::from(".");
@@ -62,7 +74,7 @@ fn replace(path: &Path, zone: &ZoneContents) -> Result<()> {
     if let Ok(old) = fs::metadata(path) {
         part.as_file().set_permissions(old.permissions())?;
     }
-    write_text(zone, part.as_file_mut())?;
+    write(part.as_file_mut())?;
     part.as_file().sync_all()?;
     part.persist(path)?;
     Ok(File::open(folder)?.sync_all()?)
@@ -115,37 +127,34 @@ impl ZoneFileWriter {
 
     /// Starts a write if the file is behind and `output_interval` has passed. `done` is told when the
     /// write ends.
-    pub fn write_if_due(
-        &mut self,
-        settings: &ZoneSettings,
-        version: &ZoneVersion,
-        done: &Arc<Notify>,
-    ) {
-        let pause = if self.failure.is_some() { RETRY_PAUSE } else { settings.output_interval.0 };
+    pub fn write_if_due(&mut self, stored: &StoredZone, version: &ZoneVersion, done: &Arc<Notify>) {
+        let pause =
+            if self.failure.is_some() { RETRY_PAUSE } else { stored.settings.output_interval.0 };
         if !self.is_writing() && self.started.is_none_or(|started| started.elapsed() >= pause) {
-            self.start(settings, version, done.clone());
+            self.start(stored, version, done.clone());
         }
     }
 
     /// Writes now, whatever the interval, and waits until that is done.
-    pub async fn write_now(&mut self, settings: &ZoneSettings, version: &ZoneVersion) {
+    pub async fn write_now(&mut self, stored: &StoredZone, version: &ZoneVersion) {
         self.wait().await;
-        self.start(settings, version, Arc::default());
+        self.start(stored, version, Arc::default());
         self.wait().await;
     }
 
-    fn start(&mut self, settings: &ZoneSettings, version: &ZoneVersion, done: Arc<Notify>) {
-        let Some(path) = settings.output.clone() else { return };
+    fn start(&mut self, stored: &StoredZone, version: &ZoneVersion, done: Arc<Notify>) {
+        let Some(path) = stored.settings.output.clone() else { return };
         let serial = version.serial();
         if self.serial.is_some_and(|written| !is_newer(serial, written)) && path.exists() {
             return;
         }
         let zone = version.contents.clone();
+        let position = stored.info.as_ref().and_then(FilePosition::of);
         let (sender, receiver) = oneshot::channel();
         self.started = Some(Instant::now());
         self.writing = Some(receiver);
         tokio::task::spawn_blocking(move || {
-            let written = replace(&path, &zone);
+            let written = write_with_position(&path, &zone, position);
             let written = written.with_context(|| format!("cannot write {}", path.display()));
             let _ = sender.send(written.map(|()| serial));
             done.notify_one();

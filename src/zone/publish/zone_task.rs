@@ -151,8 +151,7 @@ impl ZoneTask {
         let is_leading = self.publisher.epoch().is_ok();
         let in_service = self.publisher.in_service();
         if let Some(version) = in_service.as_ref().filter(|_| self.publisher.draft().is_some()) {
-            let settings = &self.publisher.stored.settings;
-            self.publisher.file.write_if_due(settings, version, file_written);
+            self.publisher.file.write_if_due(&self.publisher.stored, version, file_written);
         }
         self.report().await;
         let has_had_its_chance = !is_leading || self.registry_input().is_some();

@@ -93,7 +93,7 @@ impl ZoneTask {
         if let Some(version) =
             self.publisher.in_service().filter(|_| self.publisher.draft().is_some())
         {
-            self.publisher.file.write_now(&settings, &version).await;
+            self.publisher.file.write_now(&self.publisher.stored, &version).await;
             if let Some(query) = self.parent_query.take() {
                 self.parent_answers = query.await.ok();
             }
@@ -113,7 +113,7 @@ impl ZoneTask {
         if let Some(version) =
             self.publisher.in_service().filter(|_| self.publisher.file.failure().is_none())
         {
-            self.publisher.file.write_now(&self.publisher.stored.settings, &version).await;
+            self.publisher.file.write_now(&self.publisher.stored, &version).await;
         }
     }
 }
