@@ -26,7 +26,8 @@
 //! 16. `server` listens, and wires the parts together.
 //! 17. `cli` is the commands.
 //!
-//! Any of them may use `config` (the settings), `database` (connections to servers), `health` (how a
+//! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
+//! `database` (connections to servers), `health` (how a
 //! part reports its condition), `input_file` (files that operators supply), `state` (what we must
 //! remember ourselves) and `tasks` (background work).
 //!
@@ -37,6 +38,7 @@
 mod access;
 mod cli;
 mod config;
+mod csv_writer;
 mod czds;
 mod database;
 mod dns;

@@ -10,7 +10,7 @@ use anyhow::Result;
 
 use super::accounts::{Account, Role, Roles};
 use super::app_state::AppState;
-use super::audit::{AuditAction, AuditEntry};
+use super::audit::{Actor, AuditAction, AuditEntry, AuditObject};
 use super::http_client::HttpClient;
 use super::limiter::LimitVerdict;
 use super::oidc::OpenIdIdentity;
@@ -121,8 +121,8 @@ pub struct Disclosure {
     pub action: AuditAction,
     pub purpose: Purpose,
     pub query: String,
-    /// The objects in the answer, each as its kind and its key.
-    pub returned: Vec<String>,
+    /// The objects in the answer.
+    pub returned: Vec<AuditObject>,
 }
 
 impl Disclosure {
@@ -150,17 +150,8 @@ impl PrivilegedCaller {
         client: &HttpClient,
         disclosure: Disclosure,
     ) -> Result<()> {
-        let Disclosure { action, purpose: Purpose(purpose), query, mut returned } = disclosure;
-        let mut seen = std::collections::HashSet::new();
-        returned.retain(|key| seen.insert(key.clone()));
-        let entry = AuditEntry {
-            who: self.name.clone(),
-            address: client.address,
-            action,
-            purpose,
-            query,
-            returned,
-        };
-        app.audit.record(entry).await
+        let Disclosure { action, purpose: Purpose(purpose), query, returned } = disclosure;
+        let actor = Actor::client(&self.name, client.address);
+        app.audit.record(AuditEntry { actor, action, purpose, query, returned }).await
     }
 }

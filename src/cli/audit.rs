@@ -8,8 +8,9 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::context::CommandContext;
-use crate::access::audit::{self, AuditAction, AuditVerification, spreadsheet_safe};
+use crate::access::audit::{self, AuditAction, AuditObject, AuditVerification};
 use crate::config::Network;
+use crate::csv_writer::CsvWriter;
 use crate::registry::Timestamp;
 use crate::state::StateStore;
 use crate::state::audit::{AuditChainLink, AuditEvent, StoredAuditEvent};
@@ -36,9 +37,9 @@ struct Filter {
     /// Only this account's entries
     #[arg(long, value_name = "NAME")]
     account: Option<String>,
-    /// Only entries of this kind
-    #[arg(long)]
-    action: Option<AuditAction>,
+    /// Only entries of these kinds
+    #[arg(long, value_delimiter = ',')]
+    action: Vec<AuditAction>,
     /// Only entries from this address or range
     #[arg(long, value_name = "NETWORK", value_parser = |text: &str| Network::try_from(text.to_owned()))]
     address: Option<Network>,
@@ -74,14 +75,15 @@ impl PrintedAuditEntry {
     fn new(stored: StoredAuditEvent) -> Self {
         let AuditChainLink { seq, hash } = stored.link;
         let AuditEvent { at, who, address, action, purpose, query, returned } = stored.event;
-        let returned = serde_json::from_str(&returned).unwrap_or_else(|_| vec![returned]);
+        let returned =
+            AuditObject::read_list(&returned).into_iter().map(|object| object.name).collect();
         Self { seq, at, who, address, action, purpose, query, returned, hash }
     }
 
     /// Returns the entry as one line of CSV, in the order of [`Self::COLUMNS`].
-    fn csv(self) -> Result<Vec<u8>> {
+    fn cells(self) -> [String; 9] {
         let Self { seq, at, who, address, action, purpose, query, returned, hash } = self;
-        let cells = [
+        [
             seq.to_string(),
             at.to_string(),
             who,
@@ -91,10 +93,7 @@ impl PrintedAuditEntry {
             query,
             returned.join("; "),
             hash,
-        ];
-        let mut line = csv::Writer::from_writer(Vec::new());
-        line.write_record(cells.iter().map(|cell| spreadsheet_safe(cell).into_owned()))?;
-        Ok(line.into_inner()?)
+        ]
     }
 
     /// Returns the entry as one line for a terminal, with only the first few of the objects
@@ -125,7 +124,8 @@ impl Filter {
             fields.any(|field| field.to_lowercase().contains(&text))
         };
         self.account.as_ref().is_none_or(|name| name.trim().eq_ignore_ascii_case(&entry.who))
-            && self.action.is_none_or(|action| action.word() == entry.action)
+            && (self.action.is_empty()
+                || self.action.iter().any(|kind| kind.word() == entry.action))
             && self.address.is_none_or(is_from)
             && self.since.is_none_or(|since| entry.at >= since)
             && self.until.is_none_or(|until| entry.at < until)
@@ -144,8 +144,10 @@ pub async fn run(arguments: Arguments, context: &CommandContext) -> Result<ExitC
     let mut out = BufWriter::new(io::stdout());
     let filter = &arguments.filter;
     if arguments.csv {
-        writeln!(out, "{}", PrintedAuditEntry::COLUMNS.join(","))?;
-        for_each_entry(&store, filter, |entry| Ok(out.write_all(&entry.csv()?)?)).await?;
+        let mut csv = CsvWriter::plain(&mut out);
+        csv.row(PrintedAuditEntry::COLUMNS)?;
+        for_each_entry(&store, filter, |entry| Ok(csv.row(entry.cells())?)).await?;
+        csv.finish()?;
     } else if context.json {
         let mut separator = "";
         write!(out, "[")?;

@@ -78,7 +78,7 @@ pub struct DecisionArguments {
 #[derive(clap::Args)]
 pub struct TermArguments {
     /// How long the grant lasts, such as 180d [default: the setting czds.term]
-    #[arg(long, value_name = "TIME", value_parser = |text: &str| TimeSpan::try_from(text.to_owned()))]
+    #[arg(long, value_name = "TIME", value_parser = TimeSpan::parse_term)]
     term: Option<TimeSpan>,
 }
 

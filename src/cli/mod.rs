@@ -19,6 +19,7 @@ mod key;
 mod key_ceremony;
 mod key_foreign;
 mod logging;
+mod password;
 mod report;
 mod source;
 mod status;

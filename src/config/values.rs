@@ -35,6 +35,24 @@ impl TimeSpan {
     pub const fn days(days: u64) -> Self {
         Self::hours(days * 24)
     }
+
+    /// Reads how long something is to last, where months are as likely to be meant as minutes. The
+    /// unit `m` is refused, since it could be either.
+    pub fn parse_term(text: &str) -> Result<Self, String> {
+        let mut units = text.split(|character: char| !character.is_alphabetic());
+        if !units.any(|unit| unit.eq_ignore_ascii_case("m")) {
+            return Self::try_from(text.to_owned()).and_then(|term| match term.0.as_secs() {
+                0 => Err(format!("{text:?} would end at once; write it like \"90d\"")),
+                _ => Ok(term),
+            });
+        }
+        let number = text.trim().trim_end_matches(['m', 'M']).trim().parse::<u16>().unwrap_or(3);
+        let days = u32::from(number) * 31;
+        Err(format!(
+            "does {text:?} mean months or minutes? Write \"{days}d\" for {number} months, or \
+             \"{number}min\""
+        ))
+    }
 }
 
 impl TryFrom<String> for TimeSpan {

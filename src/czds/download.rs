@@ -24,8 +24,8 @@ use super::service::{CzdsService, ZoneAccessUser};
 use super::workflow::{is_running, must_accept_terms};
 use super::{download_quota, page};
 use crate::access::HttpClient;
-use crate::access::accounts::AuthError;
-use crate::access::audit::{AuditAction, AuditEntry};
+use crate::access::accounts::{AccountStatus, AuthError, Role, Roles};
+use crate::access::audit::{Actor, AuditAction, AuditEntry, AuditObject};
 use crate::config::file_stem;
 use crate::registry::{Name, Timestamp};
 use crate::state::grants::{Download, Grant};
@@ -207,19 +207,14 @@ impl DownloadInProgress {
             }
         };
 
+        let part = format!("bytes {}-{}/{size}", bytes.start, bytes.end - 1);
+        let sent = format!("{} serial {} {part}", grant.zone, info.serial);
         let entry = AuditEntry {
-            who: grant.account.clone(),
-            address: client.address,
+            actor: Actor::client(&grant.account, client.address),
             action: AuditAction::Download,
             purpose: grant.state.application.reason.clone(),
             query: format!("{}.zone", file_stem(&grant.zone)),
-            returned: vec![format!(
-                "zone {} serial {} bytes {}-{}/{size}",
-                grant.zone,
-                info.serial,
-                bytes.start,
-                bytes.end - 1
-            )],
+            returned: vec![AuditObject::new("zone", &sent)],
         };
         let sent_bytes_metric = czds.metrics.bytes.get_or_create_owned(&labels);
         // This is made before the audit entry, so that a failure there drops it and frees the booking.
@@ -251,7 +246,8 @@ impl DownloadInProgress {
             return Ok(None);
         }
         if self.grant_checked_at.elapsed() >= GRANT_RECHECK_INTERVAL {
-            if self.grant_has_ended().await {
+            // A store that is down ends no download that it has allowed.
+            if !self.is_still_allowed().await.unwrap_or(true) {
                 return Err(io::Error::other("the grant has ended"));
             }
             self.grant_checked_at = Instant::now();
@@ -263,14 +259,17 @@ impl DownloadInProgress {
         Ok(Some(chunk.into()))
     }
 
-    /// Asks the store whether the grant has ended since the download began. A store that is down
-    /// ends no download that it has allowed.
-    async fn grant_has_ended(&self) -> bool {
-        match self.czds.app.store.grant(self.grant.account_id, &self.grant.zone).await {
-            Ok(Some(grant)) => !is_running(&grant.state, Timestamp::now()),
-            Ok(None) => true,
-            Err(_) => false,
-        }
+    /// Asks the store whether the grant and its account still allow the download.
+    async fn is_still_allowed(&self) -> anyhow::Result<bool> {
+        let store = &self.czds.app.store;
+        let now = Timestamp::now();
+        let grant = store.grant(self.grant.account_id, &self.grant.zone).await?;
+        let account = store.account(&self.grant.account).await?;
+        Ok(grant.is_some_and(|grant| is_running(&grant.state, now))
+            && account.is_some_and(|account| {
+                AccountStatus::of(&account, now) == AccountStatus::Active
+                    && Roles::from_stored(&account.roles).has(Role::ZoneAccess)
+            }))
     }
 }
 

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use super::workflow::{self, GrantAction, GrantStatus};
 use crate::access::accounts::{Role, Roles, manage};
+use crate::access::audit::Actor;
 use crate::config::{CzdsSettings, Settings, TimeSpan};
 use crate::registry::{Name, Timestamp};
 use crate::state::StateStore;
@@ -80,7 +81,7 @@ pub async fn give(
         account.roles
     );
     let action = GrantAction::Give { term: term_or_default(term, &settings.czds) };
-    Ok(workflow::perform(store, account.id, zone, action, "").await??)
+    Ok(workflow::perform(store, account.id, zone, action, "", &Actor::operator()).await??)
 }
 
 /// Approves a request or a renewal. The applicant must be identified, by the request or by details
@@ -120,7 +121,9 @@ async fn decide(
     comment: &str,
 ) -> Result<Grant> {
     let id = grant.id;
-    let outcome = workflow::perform(store, grant.account_id, &grant.zone, action, comment).await?;
+    let actor = Actor::operator();
+    let outcome =
+        workflow::perform(store, grant.account_id, &grant.zone, action, comment, &actor).await?;
     outcome.map_err(|error| anyhow!("cannot {verb} grant {id}: {error}; see `grant show {id}`"))
 }
 

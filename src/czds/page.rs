@@ -133,7 +133,7 @@ impl PageRequest {
                     let needed = "Give your name, postal address, e-mail address and phone number.";
                     return Err(CzdsError::bad_request(needed));
                 }
-                czds.apply(&account, &zones, application).await?;
+                czds.apply(&account, client, &zones, application).await?;
                 return Ok(None);
             }
             "accept" => {
@@ -149,7 +149,7 @@ impl PageRequest {
             }
         };
         for zone in zones {
-            czds.perform(&account, zone, grant_action.clone()).await?;
+            czds.perform(&account, client, zone, grant_action.clone()).await?;
         }
         Ok(None)
     }

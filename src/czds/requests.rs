@@ -19,8 +19,8 @@ use super::workflow::{GrantAction, GrantStatus};
 
 use crate::access::HttpClient;
 use crate::access::accounts::Account;
-use crate::access::audit::spreadsheet_safe;
 use crate::config::file_stem;
+use crate::csv_writer::CsvWriter;
 use crate::registry::{Name, Timestamp};
 use crate::state::grants::{ApplicantDetails, Grant};
 
@@ -83,7 +83,7 @@ pub async fn create(
     };
     let application =
         czds.terms.application(&request.tc_version, &request.reason, &details, client.address);
-    czds.apply(&account, &zones, application?).await?;
+    czds.apply(&account, &client, &zones, application?).await?;
     Ok(Json(json!({})))
 }
 
@@ -176,12 +176,13 @@ struct CancelRequestBody {
 /// Answers `POST /czds/requests/cancel`, which withdraws a request or the request for a renewal.
 pub async fn cancel(
     State(czds): State<Arc<CzdsService>>,
+    Extension(client): Extension<HttpClient>,
     ZoneAccessUser(account): ZoneAccessUser,
     body: Bytes,
 ) -> JsonReply {
     let CancelRequestBody { integration_id } = parse(&body)?;
     let grant = own_request(&czds, &account, &integration_id).await?;
-    let changed = czds.perform(&account, &grant.zone, GrantAction::Cancel).await?;
+    let changed = czds.perform(&account, &client, &grant.zone, GrantAction::Cancel).await?;
     request_details(&czds, &changed).await
 }
 
@@ -189,11 +190,12 @@ pub async fn cancel(
 /// because one client sends a stray string.
 pub async fn extend(
     State(czds): State<Arc<CzdsService>>,
+    Extension(client): Extension<HttpClient>,
     ZoneAccessUser(account): ZoneAccessUser,
     Path(id): Path<String>,
 ) -> JsonReply {
     let grant = own_request(&czds, &account, &id).await?;
-    let changed = czds.perform(&account, &grant.zone, GrantAction::AskRenewal).await?;
+    let changed = czds.perform(&account, &client, &grant.zone, GrantAction::AskRenewal).await?;
     request_details(&czds, &changed).await
 }
 
@@ -211,19 +213,19 @@ pub async fn report(
 }
 
 fn report_csv(grants: &[Grant]) -> anyhow::Result<Vec<u8>> {
-    let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record(["TLD", "Status", "Reason", "Created", "Last Updated", "Expires"])?;
+    let mut csv = CsvWriter::plain(Vec::new());
+    csv.row(["TLD", "Status", "Reason", "Created", "Last Updated", "Expires"])?;
     for grant in grants {
-        csv.write_record([
+        csv.row([
             file_stem(&grant.zone),
             status(grant).capitalized(),
-            &spreadsheet_safe(&grant.state.application.reason),
+            &grant.state.application.reason,
             &grant.created_at.to_string(),
             &grant.updated_at.to_string(),
             &grant.state.expires_at.map(|end| end.to_string()).unwrap_or_default(),
         ])?;
     }
-    csv.into_inner().context("cannot write the report")
+    csv.finish().context("cannot write the report")
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, CzdsError> {

@@ -12,6 +12,7 @@ use super::metrics::CzdsMetrics;
 use super::terms::ZoneAccessTerms;
 use super::workflow::{self, GrantAction, GrantError};
 use crate::access::accounts::{Account, Role};
+use crate::access::audit::Actor;
 use crate::access::{AppState, HttpClient};
 use crate::config::{CzdsSettings, file_stem};
 use crate::registry::{Name, Timestamp};
@@ -66,10 +67,12 @@ impl CzdsService {
     pub async fn perform(
         &self,
         account: &Account,
+        client: &HttpClient,
         zone: &Name,
         action: GrantAction,
     ) -> Result<Grant, CzdsError> {
-        Ok(workflow::perform(&self.app.store, account.id, zone, action, "").await??)
+        let actor = Actor::client(&account.name, client.address);
+        Ok(workflow::perform(&self.app.store, account.id, zone, action, "", &actor).await??)
     }
 
     /// Requests access to each of the zones. A zone whose grant does not allow that, because it is
@@ -77,14 +80,17 @@ impl CzdsService {
     pub async fn apply(
         &self,
         account: &Account,
+        client: &HttpClient,
         zones: &[&Name],
         application: GrantApplication,
     ) -> Result<()> {
+        let actor = Actor::client(&account.name, client.address);
         for &zone in zones {
             let action = GrantAction::Apply(application.clone());
             let reason = &application.reason;
             let outcome: Result<Grant, GrantError> =
-                workflow::perform(&self.app.store, account.id, zone, action, reason).await?;
+                workflow::perform(&self.app.store, account.id, zone, action, reason, &actor)
+                    .await?;
             if let Ok(grant) = outcome {
                 tracing::info!(%zone, request = grant.id, "zone access was requested; see `grant list`");
             }

@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::Serialize;
 
+use crate::access::audit::{Actor, AuditAction, AuditEntry};
 use crate::registry::{Name, Timestamp};
 use crate::state::StateStore;
 use crate::state::grants::{
@@ -106,14 +107,15 @@ struct GrantTransition {
     description: &'static str,
 }
 
-/// Performs an action on the account's grant for `zone`, and adds it to the grant's history with a
-/// `comment` that the user can read. The outer error is a failure of the store.
+/// Performs an action on the account's grant for `zone`. It goes to the audit log, and to the
+/// grant's history with a `comment` that the user can read. The outer error is a failure of the store.
 pub async fn perform(
     store: &StateStore,
     account_id: i64,
     zone: &Name,
     action: GrantAction,
     comment: &str,
+    actor: &Actor,
 ) -> Result<Result<Grant, GrantError>> {
     let now = Timestamp::now();
     let change = |before| {
@@ -122,7 +124,18 @@ pub async fn perform(
             GrantEvent { timestamp: now, action: description.into(), comment: comment.into() };
         Ok(GrantChange { state, event })
     };
-    store.change_grant(account_id, zone, change).await
+    let audit = |grant: &Grant, event: &GrantEvent| audit_entry(actor, grant, event).into_event();
+    store.change_grant(account_id, zone, change, audit).await
+}
+
+/// Describes a change for the audit log. `grant` is as the change has left it.
+fn audit_entry(actor: &Actor, grant: &Grant, event: &GrantEvent) -> AuditEntry {
+    let Grant { id, zone, account, state, .. } = grant;
+    let end = state.expires_at.filter(|_| is_running(state, event.timestamp));
+    let term = end.map(|end| format!(", with access until {end}")).unwrap_or_default();
+    let what = format!("grant {id} of {zone} to {account}: {}{term}", event.action.to_lowercase());
+    let entry = AuditEntry::new(actor, AuditAction::Grant, what).concerning_account(account);
+    AuditEntry { purpose: event.comment.clone(), ..entry }
 }
 
 /// Says whether the operator owes a decision on a request or on a renewal.

@@ -11,6 +11,7 @@ use hyper::Uri;
 
 use super::json::{EscapedText, JsonWriter};
 use crate::access::HttpClient;
+use crate::access::audit::AuditObject;
 use crate::config::{ObjectTag, RdapPath, Settings, TimeSpan, ZoneSettings};
 use crate::policy::{Policy, Viewer, ZoneId, ZonePolicy};
 use crate::registry::{NameRef, Timestamp};
@@ -69,7 +70,7 @@ pub struct ResponseContext<'a> {
     /// Whether a name-server set or a key set has been written.
     has_sets: Cell<bool>,
     /// The objects written so far. They are collected only for a viewer whose answers are audited.
-    returned: Option<RefCell<Vec<String>>>,
+    returned: Option<RefCell<Vec<AuditObject>>>,
 }
 
 /// The TTL that a zone gives to a name's records of one type.
@@ -83,9 +84,9 @@ pub struct RecordTtl {
 impl ResponseContext<'_> {
     /// Notes for the audit log that an object is in the answer. Every writer of an object calls
     /// this, so the audit log cannot differ from the answer.
-    pub fn note_returned(&self, kind: &str, key: &str) {
+    pub fn note_returned(&self, object: impl FnOnce() -> AuditObject) {
         if let Some(returned) = &self.returned {
-            returned.borrow_mut().push(format!("{kind} {key}"));
+            returned.borrow_mut().push(object());
         }
     }
 
@@ -95,7 +96,7 @@ impl ResponseContext<'_> {
     }
 
     /// Returns the objects that were noted for the audit log.
-    pub fn into_returned(self) -> Vec<String> {
+    pub fn into_returned(self) -> Vec<AuditObject> {
         self.returned.map(RefCell::into_inner).unwrap_or_default()
     }
 

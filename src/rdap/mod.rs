@@ -42,7 +42,7 @@ use self::route::{ObjectClass, QueryParameters, RdapRoute};
 use self::searches::SearchRequest;
 pub use self::shortfalls::conformance_warnings;
 use crate::access::accounts::AuthError;
-use crate::access::audit::AuditAction;
+use crate::access::audit::{AuditAction, AuditObject};
 use crate::access::caller::{Caller, Disclosure, Purpose};
 use crate::access::oidc::OpenIdProviders;
 use crate::access::{AppState, HttpClient, LimitVerdict};
@@ -73,7 +73,7 @@ struct AnswerMetricLabels {
 struct RdapAnswer {
     body: String,
     /// The objects in the body, as the audit log names them. It is empty for the public.
-    returned: Vec<String>,
+    returned: Vec<AuditObject>,
 }
 
 impl RdapAnswer {

@@ -101,10 +101,7 @@ impl Pool {
     /// have ended, on any node. SQLite has one writer at a time anyway.
     pub async fn begin_alone(&self, lock: &str) -> sqlx::Result<Transaction> {
         let mut transaction = self.begin().await?;
-        if !self.is_sqlite() {
-            let wait = "SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))";
-            sqlx::query(wait).bind(format!("zoneherald {lock}")).execute(&mut *transaction).await?;
-        }
+        transaction.wait_for_lock(lock).await?;
         Ok(transaction)
     }
 
@@ -158,6 +155,15 @@ impl Drop for PooledConnection {
 pub(super) struct Transaction(PooledConnection);
 
 impl Transaction {
+    /// Waits until no other transaction holds `lock`, and holds it until this one ends.
+    pub async fn wait_for_lock(&mut self, lock: &str) -> sqlx::Result<()> {
+        if !self.0.pool.is_sqlite() {
+            let wait = "SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))";
+            sqlx::query(wait).bind(format!("zoneherald {lock}")).execute(&mut **self).await?;
+        }
+        Ok(())
+    }
+
     /// Commits the transaction. After an error, it may or may not have been committed.
     pub async fn commit(mut self) -> sqlx::Result<()> {
         self.0.execute("COMMIT").await?;

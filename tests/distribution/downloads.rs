@@ -61,7 +61,7 @@ fn one_download_a_day_with_the_headers_of_czds() {
                 .contains(&again.header("Retry-After").unwrap().parse::<u32>().unwrap())
         );
     }
-    assert_eq!(site.run(&["audit", "--json"]).json().as_array().unwrap().len(), 1);
+    assert_eq!(crate::audit::count(&site, &["--action", "download"]), 1);
 }
 
 #[test]

@@ -48,7 +48,8 @@ fn two_nodes_share_accounts_grants_allowances_and_one_audit_chain() {
         [200, 429].map(|code| statuses.iter().filter(|&&status| status == code).count()),
         [5, 7]
     );
-    assert_eq!(reader.run(&["audit", "--verify", "--json"]).json()["entries"], 5);
+    // The account, the log-in, the request and its approval come before the downloads.
+    assert_eq!(reader.run(&["audit", "--verify", "--json"]).json()["entries"], 4 + 5);
 
     let form = [("action", "log-in"), ("username", ADA), ("password", PASSWORD)];
     let logged_in = nodes[0].request("POST", "/zone-access").form(&form).send();

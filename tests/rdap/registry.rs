@@ -35,9 +35,10 @@ pub fn as_officer(service: &Service, target: &str) -> Request {
     service.request("GET", target).header("Authorization", &basic("law-enforcement", PASSWORD))
 }
 
-/// Oldest first.
+/// The entries for answers, oldest first.
 pub fn audit(installation: &Installation) -> Vec<Value> {
-    installation.run(&["audit", "--json"]).json().as_array().unwrap().clone()
+    let command = ["audit", "--json", "--action", "look-up,search,export"];
+    installation.run(&command).json().as_array().unwrap().clone()
 }
 
 /// Commits the statements, and waits until the service has taken them in.

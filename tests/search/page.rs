@@ -182,7 +182,7 @@ fn exports_hold_every_match_as_text_and_are_recorded() {
     assert_eq!([&rows[0]["name"], &rows[1]["name"]], ["shop.brand", "shop.co.krd"]);
     assert_eq!(
         [&rows[0]["registrant_name"], &rows[0]["tech_phone"]],
-        ["'=SUM(A1);@B \"x\"", "'+964.665550100"]
+        ["'=SUM(A1);'@B \"x\"", "'+964.665550100"]
     );
     assert_eq!(rows[0]["admin_email"], "shay@SECRET.example");
 

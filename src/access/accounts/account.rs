@@ -1,6 +1,11 @@
-//! This module defines an authenticated [`Account`], and the form of account names.
+//! This module defines an authenticated [`Account`], the [`AccountStatus`], and the form of
+//! account names.
 
+use serde::Serialize;
+
+use super::error::AuthError;
 use super::roles::Roles;
+use crate::registry::Timestamp;
 use crate::state::accounts::StoredAccount;
 
 /// An account whose holder has been authenticated. It holds no secret.
@@ -15,6 +20,48 @@ pub struct Account {
 impl From<StoredAccount> for Account {
     fn from(stored: StoredAccount) -> Self {
         Self { id: stored.id, name: stored.name, roles: Roles::from_stored(&stored.roles) }
+    }
+}
+
+/// Whether an account can be used at one moment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AccountStatus {
+    Active,
+    /// The operator has stopped it until further notice.
+    Suspended,
+    /// Its time has run out.
+    Expired,
+}
+
+impl AccountStatus {
+    /// Returns the status at `now`.
+    pub fn of(account: &StoredAccount, now: Timestamp) -> Self {
+        if account.suspended_at.is_some() {
+            Self::Suspended
+        } else if account.expires_at.is_some_and(|end| end <= now) {
+            Self::Expired
+        } else {
+            Self::Active
+        }
+    }
+
+    /// Returns the status as it is printed.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Suspended => "suspended",
+            Self::Expired => "expired",
+        }
+    }
+
+    /// Refuses someone who has proved that they hold an account, unless it is active.
+    pub(super) fn require_active(self) -> Result<(), AuthError> {
+        match self {
+            Self::Active => Ok(()),
+            Self::Suspended => Err(AuthError::Suspended),
+            Self::Expired => Err(AuthError::Expired),
+        }
     }
 }
 

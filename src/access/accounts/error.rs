@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 
+use crate::registry::Timestamp;
+
 /// The reason why a client was not authenticated. The message is fit to show to the client.
 #[derive(thiserror::Error, Debug, Clone, PartialEq, Eq)]
 pub enum AuthError {
@@ -23,8 +25,16 @@ pub enum AuthError {
     #[error("The form is out of date or came from another site. Load the page again.")]
     CrossSite,
     /// The client or the name has used up its failed log-ins.
-    #[error("Too many failed log-ins. Try again later.")]
-    TooManyAttempts { retry_after: Duration },
+    #[error(
+        "Too many failed log-ins. Try again at {until}, or ask the registry to lift the lock-out."
+    )]
+    TooManyAttempts { until: Timestamp, retry_after: Duration },
+    /// The credentials are right, but the operator has suspended the account.
+    #[error("This account is suspended. Ask the registry about it.")]
+    Suspended,
+    /// The credentials are right, but the account's time has run out.
+    #[error("This account has expired. Ask the registry to extend it.")]
+    Expired,
     /// The store or a provider does not answer, or too many log-ins are waiting.
     #[error("Credentials cannot be checked at the moment. Try again shortly.")]
     Unavailable,
@@ -35,7 +45,9 @@ impl AuthError {
     pub fn status(&self) -> StatusCode {
         match self {
             Self::Absent | Self::Invalid | Self::ForeignToken(_) => StatusCode::UNAUTHORIZED,
-            Self::NotConfidential | Self::CrossSite => StatusCode::FORBIDDEN,
+            Self::NotConfidential | Self::CrossSite | Self::Suspended | Self::Expired => {
+                StatusCode::FORBIDDEN
+            }
             Self::TooManyAttempts { .. } => StatusCode::TOO_MANY_REQUESTS,
             Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         }
@@ -44,7 +56,7 @@ impl AuthError {
     /// Returns the seconds for a `Retry-After` header, if waiting can help.
     pub fn retry_after(&self) -> Option<u64> {
         match self {
-            Self::TooManyAttempts { retry_after } => Some(retry_after.as_secs() + 1),
+            Self::TooManyAttempts { retry_after, .. } => Some(retry_after.as_secs() + 1),
             Self::Unavailable => Some(5),
             _ => None,
         }

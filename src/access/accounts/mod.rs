@@ -1,5 +1,6 @@
 //! The [`Authenticator`] checks the three ways to prove that one holds an [`Account`]: a password,
-//! a bearer token and a browser session. [`manage`] has the operator's changes to accounts.
+//! a bearer token and a browser session. [`manage`] has the changes to accounts, and [`lock_out`] the
+//! limits on failed log-ins.
 //!
 //! Every proof is checked against the store, so a removal or a change of roles holds at once on
 //! every node. Credentials count only from a client that is [`HttpClient::confidential`], and no
@@ -7,6 +8,7 @@
 
 mod account;
 mod error;
+pub mod lock_out;
 pub mod manage;
 mod password;
 mod roles;
@@ -21,7 +23,7 @@ use axum::http::{HeaderMap, HeaderValue};
 use data_encoding::{BASE64_NOPAD, HEXLOWER};
 use prometheus_client::registry::Registry;
 
-pub use self::account::Account;
+pub use self::account::{Account, AccountStatus};
 pub use self::error::AuthError;
 pub use self::password::LogInRequest;
 use self::password::PasswordChecker;
@@ -74,6 +76,7 @@ impl Authenticator {
         } else {
             return Err(AuthError::Invalid);
         };
+        AccountStatus::of(&stored, now).require_active()?;
         Ok(stored.into())
     }
 
@@ -120,7 +123,11 @@ impl Authenticator {
         let secret = session::cookie_secret(headers).ok_or(AuthError::Absent)?;
         require_confidential(client)?;
         let digest = fingerprint("session", secret);
-        let account = self.store.session_account(&digest, Timestamp::now()).await?;
+        let now = Timestamp::now();
+        let account = self.store.session_account(&digest, now).await?;
+        // The holder learns why their session has ended when they log in again.
+        let account =
+            account.filter(|account| AccountStatus::of(account, now) == AccountStatus::Active);
         Ok(BrowserSession::new(account.ok_or(AuthError::Invalid)?.into(), secret))
     }
 
@@ -151,6 +158,7 @@ mod tests {
     use axum::http::header::COOKIE;
 
     use super::*;
+    use crate::access::audit::Actor;
     use crate::config::DatabaseLocation;
     use crate::policy::ZoneId;
 
@@ -162,7 +170,8 @@ mod tests {
             .await
             .unwrap();
         let accounts = Authenticator::open(&toml::from_str("").unwrap(), &store).await.unwrap();
-        manage::add(&store, "ada", Roles::default(), "password").await.unwrap();
+        let operator = Actor::operator();
+        manage::add(&store, "ada", Roles::default(), None, "password", &operator).await.unwrap();
         let address = [192, 0, 2, 1].into();
         let safe = HttpClient {
             address,

@@ -3,7 +3,7 @@
 //!
 //! Failed log-ins are counted in the store, by client and by name, so the limits hold across all
 //! nodes. Only a few hashes are computed at once. An unknown name takes as long as a wrong
-//! password.
+//! password. Each password that is hashed leads to an audit entry, or to a count that gets one.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -20,14 +20,16 @@ use serde::Deserialize;
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
 
-use super::account::canonical_name;
+use super::account::{AccountStatus, canonical_name};
 use super::error::AuthError;
-use super::secrets::{fingerprint, random_bytes};
+use super::lock_out::{self, LockOut, LockOutScope};
+use super::secrets::random_bytes;
 use super::totp;
+use crate::access::audit::{Actor, AuditAction, AuditEntry};
 use crate::config::{AccountSettings, Quota};
 use crate::registry::Timestamp;
 use crate::state::StateStore;
-use crate::state::accounts::{FailureLimit, StoredAccount};
+use crate::state::accounts::{CountedFailure, StoredAccount};
 
 /// The length of the longest password.
 pub const MAX_BYTES: usize = 1024;
@@ -37,6 +39,8 @@ const HASHES_AT_ONCE: usize = 2;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const CACHE_LIFETIME: Duration = Duration::from_secs(300);
 const CACHE_CAPACITY: usize = 10_000;
+/// What the audit log has in place of a name that is no account's, and so may be a password.
+const UNKNOWN_NAME: &str = "unknown name";
 
 /// The credentials that a log-in form or `/api/authenticate` sends.
 #[derive(Clone, Deserialize)]
@@ -75,10 +79,7 @@ fn matches(password: &str, stored_hash: Option<&str>) -> bool {
 #[derive(Clone)]
 pub struct PasswordChecker {
     store: StateStore,
-    /// The failed log-ins that one client may have.
-    per_client: Quota,
-    /// The failed log-ins that one account name may have, from all clients together.
-    per_name: Quota,
+    settings: AccountSettings,
     hash_permits: Arc<Semaphore>,
     cache: Arc<VerifiedPasswordCache>,
     /// The metric of failed log-ins.
@@ -91,8 +92,7 @@ impl PasswordChecker {
         let key = hmac::Key::new(hmac::HMAC_SHA256, &random_bytes::<32>()?);
         Ok(Self {
             store: store.clone(),
-            per_client: settings.failures_per_client,
-            per_name: settings.failures_per_name,
+            settings: settings.clone(),
             hash_permits: Arc::new(Semaphore::new(HASHES_AT_ONCE)),
             cache: Arc::new(VerifiedPasswordCache { key, verified: Mutex::default() }),
             failures: Counter::default(),
@@ -135,21 +135,28 @@ impl PasswordChecker {
             Some(name) => self.store.account(name).await?,
             None => None,
         };
-        // The limit by name does not apply to the network of the last good log-in. Otherwise
-        // strangers could lock a user out of their usual office.
+        // From the network of an account's last good log-in, only the failures of that network
+        // under that name count. Otherwise others could lock a user out of their usual office.
         let is_usual_client =
             account.as_ref().is_some_and(|account| account.last_client == attempt.client);
-        let [by_client, by_name] = self.failure_limits(attempt);
-        let limits = if is_usual_client { &[by_client][..] } else { &[by_client, by_name][..] };
-        for &limit in limits {
-            if let Some(until) = self.store.locked_until(limit, attempt.now).await? {
-                return Err(AuthError::TooManyAttempts { retry_after: until.since(attempt.now) });
-            }
+        let applies = |lock_out: &LockOut| match &lock_out.scope {
+            LockOutScope::ClientAndName { name, .. } => *name == attempt.name_fingerprint,
+            LockOutScope::Client(_) | LockOutScope::Name(_) => !is_usual_client,
+        };
+        let subjects = [attempt.client.as_str(), &attempt.name_fingerprint];
+        let failures = self.store.failures_of(subjects, attempt.now).await?;
+        let lock_outs = lock_out::in_force(&failures, &self.settings, attempt.now);
+        let ends = lock_outs.into_iter().filter(applies).map(|lock_out| lock_out.until);
+        if let Some(until) = ends.max() {
+            let retry_after = until.since(attempt.now);
+            return Err(AuthError::TooManyAttempts { until, retry_after });
         }
+        let is_active = |account| AccountStatus::of(account, attempt.now) == AccountStatus::Active;
+        let is_cached = account
+            .as_ref()
+            .is_some_and(|account| is_active(account) && self.cache.contains(account, attempt));
         Ok(match account {
-            Some(account) if self.cache.contains(&account, attempt) => {
-                PrecheckOutcome::Cached(account)
-            }
+            Some(account) if is_cached => PrecheckOutcome::Cached(account),
             other => PrecheckOutcome::NeedsHash(other),
         })
     }
@@ -168,20 +175,30 @@ impl PasswordChecker {
         let is_right =
             tokio::task::spawn_blocking(move || matches(&password, stored_hash.as_deref()));
         let is_right = is_right.await.context("the password check ended early")?;
-        match account {
-            Some(account) if is_right && self.check_second_factor(&account, attempt).await? => {
-                // Success needs a write too. Otherwise a store that cannot count failures would
-                // tell right from wrong without limit.
-                self.store.record_log_in(account.id, &attempt.client, attempt.now).await?;
-                self.cache.add(&account, attempt);
-                Ok(account)
-            }
-            _ => {
-                self.failures.inc();
-                self.store.add_failure(&self.failure_limits(attempt), attempt.now).await?;
-                Err(AuthError::Invalid)
-            }
+        let Some(account) = account else {
+            self.record_failure(attempt, UNKNOWN_NAME, "no such account").await?;
+            return Err(AuthError::Invalid);
+        };
+        if !is_right || !self.check_second_factor(&account, attempt).await? {
+            let cause =
+                if is_right { "right password, but no valid code" } else { "wrong password" };
+            self.record_failure(attempt, &account.name, cause).await?;
+            return Err(AuthError::Invalid);
         }
+        let status = AccountStatus::of(&account, attempt.now);
+        if let Err(refusal) = status.require_active() {
+            let cause = format!("the account is {}", status.word());
+            self.record_failure(attempt, &account.name, &cause).await?;
+            return Err(refusal);
+        }
+        // Success needs a write too. Otherwise a store that cannot count failures would tell right
+        // from wrong without limit.
+        let proof = if account.totp_secret.is_some() { "password and code" } else { "password" };
+        let actor = Actor::client(&account.name, attempt.address);
+        let event = AuditEntry::new(&actor, AuditAction::LogIn, proof).into_event();
+        self.store.record_log_in(account.id, &attempt.client, &event).await?;
+        self.cache.add(&account, attempt);
+        Ok(account)
     }
 
     /// Says whether the account needs no code or the code is right. Each code is accepted only once
@@ -198,12 +215,21 @@ impl PasswordChecker {
         }
     }
 
-    /// Returns the two limits that a failure counts against: the client's, and then the name's.
-    fn failure_limits<'a>(&self, attempt: &'a LogInAttempt) -> [FailureLimit<'a>; 2] {
-        [
-            FailureLimit { subject: &attempt.client, quota: self.per_client },
-            FailureLimit { subject: &attempt.name_fingerprint, quota: self.per_name },
-        ]
+    /// Counts a failure against the client and the name, and audits it under the name `who`.
+    async fn record_failure(&self, attempt: &LogInAttempt, who: &str, cause: &str) -> Result<()> {
+        self.failures.inc();
+        let row = |subject: &str, quota: Quota| CountedFailure {
+            subject: subject.into(),
+            name: attempt.name_fingerprint.clone(),
+            counts_until: attempt.now + quota.window.0,
+        };
+        let rows = [
+            row(&attempt.client, self.settings.failures_per_client),
+            row(&attempt.name_fingerprint, self.settings.failures_per_name),
+        ];
+        let actor = Actor::client(who, attempt.address);
+        let event = AuditEntry::new(&actor, AuditAction::FailedLogIn, cause).into_event();
+        self.store.add_failure(&rows, &event).await
     }
 }
 
@@ -212,23 +238,23 @@ struct LogInAttempt {
     log_in: LogInRequest,
     /// The name in its stored form, or `None` if no account can have it.
     name: Option<String>,
-    /// The key for failures by name. People type their password into the name field, so a failed
-    /// name is not stored as it came.
+    /// The key for failures by name.
     name_fingerprint: String,
     /// The key for failures by client: an IPv4 address or an IPv6 /64.
     client: String,
+    address: IpAddr,
     now: Timestamp,
 }
 
 impl LogInAttempt {
     fn new(log_in: &LogInRequest, address: IpAddr, now: Timestamp) -> Self {
         let name = canonical_name(&log_in.username);
-        let name_fingerprint = fingerprint("name", name.as_deref().unwrap_or_default());
+        let name_fingerprint = lock_out::name_fingerprint(name.as_deref().unwrap_or_default());
         let client = match address {
             IpAddr::V4(address) => address.to_string(),
             IpAddr::V6(address) => Ipv6Net::new_assert(address, 64).trunc().to_string(),
         };
-        Self { log_in: log_in.clone(), name, name_fingerprint, client, now }
+        Self { log_in: log_in.clone(), name, name_fingerprint, client, address, now }
     }
 }
 

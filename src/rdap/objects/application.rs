@@ -3,6 +3,7 @@
 
 use super::common::{JsonPlacement, names};
 use super::{contact, registrar};
+use crate::access::audit::AuditObject;
 use crate::policy::ShownApplication;
 use crate::rdap::context::{ResponseContext, events, key_value_remark, time_text};
 use crate::rdap::json::JsonWriter;
@@ -19,6 +20,7 @@ pub fn applications(
     competing: &[ShownApplication<'_>],
     position: JsonPlacement<'_>,
 ) {
+    context.note_returned(|| AuditObject::domain(lead.name));
     json.raw(r#""objectClassName":"domain""#);
     names(json, lead.name);
     json.raw(r#""status":["pending create"],"secureDNS":{"delegationSigned":false}"#);
@@ -47,9 +49,9 @@ fn application_remark(
     application: &ShownApplication<'_>,
 ) {
     let applicant = application.applicant.as_ref();
-    context.note_returned("application", application.id);
-    if let Some(id) = applicant.and_then(|contact| contact.id.text()) {
-        context.note_returned("contact", id);
+    context.note_returned(|| AuditObject::new("application", application.id));
+    if let Some(applicant) = applicant {
+        context.note_returned(|| AuditObject::contact(applicant));
     }
     let applicant_name = applicant
         .and_then(|contact| contact.postal.organization.text().or(contact.postal.name.text()));

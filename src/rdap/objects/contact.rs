@@ -3,6 +3,7 @@
 use super::common::{JsonPlacement, entity_link, fields_remark, public_id, role_name};
 use super::jcard::{JCardAddress, JCardWriter, PostalForm};
 use super::redaction::{self, RedactedEntity};
+use crate::access::audit::AuditObject;
 use crate::policy::{Disclosed, PostalAddress, ShownContact, VerificationTag};
 use crate::rdap::context::{ResponseContext, events, key_value_remark};
 use crate::rdap::json::JsonWriter;
@@ -64,7 +65,7 @@ fn text<'a>(value: &Disclosed<&'a str>) -> &'a str {
 
 /// Writes the members that a contact has wherever it stands, and notes it for the audit log.
 fn common_members(json: &mut JsonWriter, context: &ResponseContext<'_>, shown: &ShownContact<'_>) {
-    context.note_returned("contact", text(&shown.id));
+    context.note_returned(|| AuditObject::contact(shown));
     json.raw(r#""objectClassName":"entity""#);
     if let Some(handle) = shown.handle.text() {
         json.text_member("handle", &context.entity_handle(handle));

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::common::{JsonPlacement, fields_remark, names};
 use super::jcard::{JCardWriter, PostalForm};
 use super::{contact, nameserver, registrar, set};
+use crate::access::audit::AuditObject;
 use crate::dns::rdata::DsRdata;
 use crate::policy::{ShownDomain, ZonePlacement};
 use crate::rdap::context::{
@@ -63,7 +64,7 @@ pub fn identity_members(
     context: &ResponseContext<'_>,
     shown: &ShownDomain<'_>,
 ) {
-    context.note_returned("domain", shown.name.as_str());
+    context.note_returned(|| AuditObject::domain(shown.name));
     json.raw(r#""objectClassName":"domain""#);
     names(json, shown.name);
 }

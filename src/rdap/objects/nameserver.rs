@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use super::common::{JsonPlacement, names};
 use super::registrar;
+use crate::access::audit::AuditObject;
 use crate::policy::ShownHost;
 use crate::rdap::context::{RecordTtl, ResponseContext, events};
 use crate::rdap::json::JsonWriter;
@@ -15,7 +16,7 @@ pub fn nameserver(
     host: &ShownHost<'_>,
     position: JsonPlacement<'_>,
 ) {
-    context.note_returned("nameserver", host.name.as_str());
+    context.note_returned(|| AuditObject::new("nameserver", host.name.as_str()));
     common_members(json, context, host);
     json.text_member("handle", host.roid()).raw(r#""status":["active"]"#);
     json.array_member("entities", |json| {

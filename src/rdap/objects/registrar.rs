@@ -3,6 +3,7 @@
 
 use super::common::{JsonPlacement, entity_link, fields_remark, public_id};
 use super::jcard::{JCardAddress, JCardWriter, PostalForm};
+use crate::access::audit::AuditObject;
 use crate::rdap::context::{ResponseContext, events};
 use crate::rdap::json::JsonWriter;
 use crate::registry::{NameRef, Registrar, RegistrarContact};
@@ -14,7 +15,7 @@ pub fn registrar(
     registrar: &Registrar,
     position: JsonPlacement<'_>,
 ) {
-    context.note_returned("registrar", &registrar.id);
+    context.note_returned(|| AuditObject::new("registrar", &registrar.id));
     identity_members(json, context, registrar, handle(registrar));
     JCardWriter::write(json, |card| {
         card.name(PostalForm::Only, &registrar.name);

@@ -4,6 +4,7 @@
 use super::common::{JsonPlacement, entity_link, names};
 use super::jcard::{JCardWriter, PostalForm};
 use super::{contact, domain, nameserver, registrar};
+use crate::access::audit::AuditObject;
 use crate::policy::{ShownDomain, ShownHost};
 use crate::rdap::context::ResponseContext;
 use crate::rdap::json::JsonWriter;
@@ -89,7 +90,7 @@ impl SearchResult for ShownHost<'_> {
             }
             FieldSet::Full => return nameserver::nameserver(json, context, self, position),
         }
-        context.note_returned("nameserver", self.name.as_str());
+        context.note_returned(|| AuditObject::new("nameserver", self.name.as_str()));
     }
 }
 
@@ -109,14 +110,14 @@ impl SearchResult for FoundEntity<'_> {
                 registrar::registrar(json, context, found, position);
             }
             (Self::Contact(shown), _) => {
-                context.note_returned("contact", shown.id.text().unwrap_or_default());
+                context.note_returned(|| AuditObject::contact(shown));
                 entity_identity(json, context, shown.handle.text().unwrap_or_default());
                 if field_set == FieldSet::Brief {
                     brief_card(json, shown.postal.name.text(), shown.postal.organization.text());
                 }
             }
             (Self::Registrar(found), _) => {
-                context.note_returned("registrar", &found.id);
+                context.note_returned(|| AuditObject::new("registrar", &found.id));
                 entity_identity(json, context, registrar::handle(found));
                 if field_set == FieldSet::Brief {
                     brief_card(json, Some(found.name.as_str()), None);

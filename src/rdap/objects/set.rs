@@ -4,6 +4,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::common::{JsonPlacement, entity_link, names};
 use super::{nameserver, registrar};
+use crate::access::audit::AuditObject;
 use crate::policy::ShownSet;
 use crate::rdap::context::{ResponseContext, events};
 use crate::rdap::json::JsonWriter;
@@ -30,6 +31,7 @@ pub fn set(
             registrar::sponsor(json, context, sponsor);
         }
         for id in &shown.contacts {
+            context.note_returned(|| AuditObject::new("contact", id));
             json.object(|json| {
                 json.raw(r#""objectClassName":"entity","roles":["technical"]"#)
                     .text_member("handle", id);

@@ -6,8 +6,9 @@ use hyper::header::{CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_TYPE, X_CONTENT_
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::audited::{AuditedAnswer, record_keys};
-use crate::access::audit::spreadsheet_safe;
+use super::audited::AuditedAnswer;
+use crate::access::audit::AuditObject;
+use crate::csv_writer::CsvWriter;
 use crate::dns::rdata::DsRdata;
 use crate::policy::{Disclosed, Lookup, ShownContact, ShownDomain, ZonePlacement};
 use crate::registry::{ContactRole, Timestamp};
@@ -75,7 +76,7 @@ pub fn file(
         (CACHE_CONTROL, "no-store"),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ];
-    let returned = page.items.iter().flat_map(record_keys).collect();
+    let returned = page.items.iter().flat_map(AuditObject::whole_record).collect();
     Ok(AuditedAnswer { answer: (headers, body).into_response(), returned })
 }
 
@@ -291,8 +292,7 @@ fn role_cells<const N: usize>(
         let in_role = domain.contacts.iter().filter(|(held, _)| *held == role);
         let contacts: Vec<_> = in_role.map(|(_, contact)| cells(contact)).collect();
         for column in 0..N {
-            let lines: Vec<_> =
-                contacts.iter().map(|cells| spreadsheet_safe(&cells[column])).collect();
+            let lines: Vec<_> = contacts.iter().map(|cells| cells[column].as_str()).collect();
             row.push(lines.join("\n"));
         }
     }
@@ -302,24 +302,18 @@ fn role_cells<const N: usize>(
 /// Writes the CSV export, with one row for each domain. Several contacts in the same role share
 /// their cells, with one line for each contact.
 fn csv_file(domains: &[ShownDomain<'_>]) -> anyhow::Result<Vec<u8>> {
-    // Without a byte-order mark, spreadsheets misread UTF-8.
-    let mut file = csv::WriterBuilder::new()
-        .terminator(csv::Terminator::CRLF)
-        // Where the list separator is `;`, a spreadsheet would split an unquoted cell there.
-        .quote_style(csv::QuoteStyle::Always)
-        .from_writer(Vec::from("\u{feff}"));
+    let mut file = CsvWriter::for_spreadsheets(Vec::new())?;
     let mut headings = Vec::from(DOMAIN_COLUMNS.map(String::from));
     headings.extend(role_headings(&CONTACT_COLUMNS));
     headings.extend(LATER_DOMAIN_COLUMNS.map(String::from));
     headings.extend(role_headings(&LATER_CONTACT_COLUMNS));
-    file.write_record(headings)?;
-    let safe = |cell: &String| spreadsheet_safe(cell).into_owned();
+    file.row(headings)?;
     for domain in domains {
-        let mut row: Vec<String> = domain_cells(domain).iter().map(safe).collect();
+        let mut row = Vec::from(domain_cells(domain));
         row.extend(role_cells(domain, contact_cells));
-        row.extend(later_domain_cells(domain).iter().map(safe));
+        row.extend(later_domain_cells(domain));
         row.extend(role_cells(domain, later_contact_cells));
-        file.write_record(row)?;
+        file.row(row)?;
     }
-    Ok(file.into_inner().map_err(|error| error.into_error())?)
+    Ok(file.finish()?)
 }

@@ -21,7 +21,7 @@ use hyper::http::request::Parts;
 use hyper::{HeaderMap, StatusCode};
 use serde_json::{Value, json};
 
-use self::audited::{AuditedAnswer, record_keys};
+use self::audited::AuditedAnswer;
 use self::export::ExportFormat;
 use self::form::{DomainSearch, SORT_CHOICES, SearchForm};
 use super::error::SearchError;
@@ -29,7 +29,7 @@ use super::language::FIELDS;
 use super::searcher::Searcher;
 use super::service::SearchService;
 use crate::access::accounts::{AuthError, BrowserSession, LogInRequest};
-use crate::access::audit::AuditAction;
+use crate::access::audit::{AuditAction, AuditObject};
 use crate::access::caller::{Caller, Disclosure, PrivilegedCaller};
 use crate::access::{HttpClient, LimitVerdict};
 use crate::policy::{Lookup, NameAnswer};
@@ -255,7 +255,7 @@ async fn record(request: OfficerRequest, Form(form): Form<SearchForm>) -> Respon
         Ok(match lookup.name(name.as_ref()) {
             NameAnswer::Registered(shown) => AuditedAnswer {
                 answer: Some(results::record(&shown)),
-                returned: record_keys(&shown),
+                returned: AuditObject::whole_record(&shown),
             },
             _ => AuditedAnswer { answer: None, returned: Vec::new() },
         })

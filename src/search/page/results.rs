@@ -5,7 +5,8 @@
 
 use serde_json::{Value, json};
 
-use super::audited::{AuditedAnswer, contact_key, domain_key};
+use super::audited::AuditedAnswer;
+use crate::access::audit::AuditObject;
 use crate::policy::{Disclosed, LifecycleStage, ShownContact, ShownDomain, ZonePlacement};
 use crate::registry::{ContactRole, NameRef};
 use crate::search::language::quoted;
@@ -39,9 +40,9 @@ pub fn list(page: ResultPage<ShownDomain<'_>>) -> AuditedAnswer<Value> {
             .iter()
             .find(|(role, _)| *role == ContactRole::Registrant)
             .map(|(_, contact)| contact);
-        returned.push(domain_key(domain));
+        returned.push(AuditObject::domain(domain.name));
         if let Some(holder) = holder {
-            returned.push(contact_key(holder));
+            returned.push(AuditObject::contact(holder));
         }
         rows.push(json!({
             "name": domain.name,

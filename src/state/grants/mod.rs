@@ -12,6 +12,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 
 pub use self::downloads::Download;
+use super::audit::AuditEvent;
 use super::schema::VersionedSchema;
 use super::store::StateStore;
 use crate::registry::{Name, Timestamp};
@@ -175,6 +176,7 @@ impl StateStore {
 
     /// Replaces a grant's state with what `change` makes of it, and adds the event to its history.
     /// `change` gets `None` if there is no grant yet. No other change comes between, on any node.
+    /// `audit` makes the audit entry from the changed grant.
     ///
     /// The outer error is a failure of the store. The inner one is the refusal by `change`, after
     /// which nothing is stored.
@@ -183,6 +185,7 @@ impl StateStore {
         account: i64,
         zone: &Name,
         change: impl FnOnce(Option<GrantState>) -> Result<GrantChange, E>,
+        audit: impl FnOnce(&Grant, &GrantEvent) -> AuditEvent,
     ) -> Result<Result<Grant, E>> {
         let mut transaction = self.write_alone("grants").await?;
         let before = find_grant(account, zone, &mut *transaction).await?;
@@ -216,11 +219,11 @@ impl StateStore {
         let add =
             "INSERT INTO zone_grant_event (grant_id, at, action, comment) VALUES ($1, $2, $3, $4)";
         let add = sqlx::query(add).bind(grant.id).bind(event.timestamp.micros());
-        add.bind(event.action).bind(event.comment).execute(&mut *transaction).await?;
+        add.bind(&event.action).bind(&event.comment).execute(&mut *transaction).await?;
         let trim = "DELETE FROM zone_grant_event WHERE grant_id = $1 AND id NOT IN \
                     (SELECT id FROM zone_grant_event WHERE grant_id = $1 ORDER BY id DESC LIMIT $2)";
         sqlx::query(trim).bind(grant.id).bind(EVENTS_KEPT).execute(&mut *transaction).await?;
-        transaction.commit().await?;
+        transaction.commit_audited(&audit(&grant, &event)).await?;
         Ok(Ok(grant))
     }
 

@@ -11,6 +11,7 @@ use data_encoding::HEXLOWER;
 use sqlx::any::AnyRow;
 use sqlx::{Any, Executor, Row};
 
+use super::pool::Transaction;
 use super::schema::VersionedSchema;
 use super::store::StateStore;
 use crate::registry::Timestamp;
@@ -45,7 +46,7 @@ pub struct AuditEvent {
     pub action: String,
     pub purpose: String,
     pub query: String,
-    /// The objects in the answer, as a JSON array of strings.
+    /// The objects that were disclosed or changed, as a JSON array.
     pub returned: String,
 }
 
@@ -117,11 +118,17 @@ impl AuditChainEnd {
     }
 }
 
-impl StateStore {
-    /// Appends the events in one commit. Nodes take turns, so there is one chain.
-    pub async fn append_audit(&self, events: &[AuditEvent]) -> Result<()> {
-        let mut transaction = self.write_alone("audit").await?;
-        let mut head = AuditChainEnd::Head.read(&mut *transaction).await?;
+impl Transaction {
+    /// Commits a change together with its audit entry, so that neither exists without the other.
+    pub async fn commit_audited(self, event: &AuditEvent) -> Result<()> {
+        self.commit_with_audit_events(std::slice::from_ref(event)).await
+    }
+
+    /// Appends the events to the log, and commits. Nodes take turns, so there is one chain. The
+    /// log's lock is the last that any transaction takes, so it cannot be part of a deadlock.
+    pub async fn commit_with_audit_events(mut self, events: &[AuditEvent]) -> Result<()> {
+        self.wait_for_lock("audit").await?;
+        let mut head = AuditChainEnd::Head.read(&mut *self).await?;
         for event in events {
             head = head.followed_by(event);
             sqlx::query("INSERT INTO audit_entry VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)")
@@ -134,11 +141,18 @@ impl StateStore {
                 .bind(&event.query)
                 .bind(&event.returned)
                 .bind(&head.hash)
-                .execute(&mut *transaction)
+                .execute(&mut *self)
                 .await?;
         }
-        AuditChainEnd::Head.write(&head, &mut *transaction).await?;
-        Ok(transaction.commit().await?)
+        AuditChainEnd::Head.write(&head, &mut *self).await?;
+        Ok(self.commit().await?)
+    }
+}
+
+impl StateStore {
+    /// Appends the events in one commit.
+    pub async fn append_audit(&self, events: &[AuditEvent]) -> Result<()> {
+        self.write().await?.commit_with_audit_events(events).await
     }
 
     /// Returns the link at one end of the chain.

@@ -1,19 +1,25 @@
 //! This module stores accounts, their browser sessions, and failed log-ins. The rules about them
-//! are in `access::accounts`.
+//! are in `access::accounts`. A method that takes an [`AuditEvent`] stores it with its change.
 
-use anyhow::Result;
-use sqlx::Row;
-use sqlx::any::AnyRow;
+mod failures;
 
+use anyhow::{Result, ensure};
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, Row};
+
+pub use self::failures::CountedFailure;
+use super::audit::AuditEvent;
+use super::pool::Transaction;
 use super::schema::VersionedSchema;
 use super::store::StateStore;
-use crate::config::Quota;
 use crate::registry::Timestamp;
 
 /// The tables of accounts, sessions and failed log-ins.
 pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
     part: "accounts",
-    steps: &["CREATE TABLE account (
+    steps: &[
+        "CREATE TABLE account (
             id {serial},
             name TEXT NOT NULL UNIQUE,
             roles TEXT NOT NULL,
@@ -30,7 +36,16 @@ pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
             expires_at BIGINT NOT NULL);
         CREATE TABLE account_failure (subject TEXT NOT NULL, counts_until BIGINT NOT NULL);
         CREATE INDEX account_failure_by_subject ON account_failure (subject, counts_until);
-        CREATE INDEX account_failure_by_age ON account_failure (counts_until)"],
+        CREATE INDEX account_failure_by_age ON account_failure (counts_until)",
+        "ALTER TABLE account ADD COLUMN suspended_at BIGINT;
+        ALTER TABLE account ADD COLUMN expires_at BIGINT;
+        ALTER TABLE account_failure ADD COLUMN name TEXT NOT NULL DEFAULT '';
+        CREATE TABLE account_failure_count (
+            who TEXT PRIMARY KEY,
+            day TEXT NOT NULL,
+            failures BIGINT NOT NULL,
+            unaudited BIGINT NOT NULL)",
+    ],
 };
 
 /// The most sessions that an account can have. Opening one more ends the oldest.
@@ -53,11 +68,18 @@ pub struct StoredAccount {
     pub last_client: String,
     pub last_log_in: Option<Timestamp>,
     pub created_at: Timestamp,
+    /// When the operator suspended the account, if it is suspended.
+    pub suspended_at: Option<Timestamp>,
+    /// When the account stops working, if it ever does.
+    pub expires_at: Option<Timestamp>,
 }
 
 impl StoredAccount {
     fn read(row: AnyRow) -> Result<Self> {
         let totp_secret: Vec<u8> = row.try_get("totp_secret")?;
+        let time = |column: &str| {
+            row.try_get::<Option<i64>, _>(column).map(|time| time.map(Timestamp::from_micros))
+        };
         Ok(Self {
             id: row.try_get("id")?,
             name: row.try_get("name")?,
@@ -66,42 +88,47 @@ impl StoredAccount {
             token_key: row.try_get("token_key")?,
             totp_secret: (!totp_secret.is_empty()).then_some(totp_secret),
             last_client: row.try_get("last_client")?,
-            last_log_in: row.try_get::<Option<i64>, _>("last_log_in")?.map(Timestamp::from_micros),
+            last_log_in: time("last_log_in")?,
             created_at: Timestamp::from_micros(row.try_get("created_at")?),
+            suspended_at: time("suspended_at")?,
+            expires_at: time("expires_at")?,
         })
     }
 }
 
-/// A limit on the failed log-ins of one subject.
-#[derive(Clone, Copy)]
-pub struct FailureLimit<'a> {
-    /// What the failures are counted under: a client's network, or the fingerprint of a name.
-    pub subject: &'a str,
-    pub quota: Quota,
+/// What is stored of an account when it is created.
+pub struct NewAccount<'a> {
+    pub name: &'a str,
+    /// The names of its roles, separated by commas.
+    pub roles: &'a str,
+    pub password_hash: &'a str,
+    pub token_key: &'a [u8],
+    pub expires_at: Option<Timestamp>,
 }
 
 impl StateStore {
     /// Stores a new account. Returns false if the name is taken.
-    pub async fn add_account(
-        &self,
-        name: &str,
-        roles: &str,
-        password_hash: &str,
-        token_key: &[u8],
-    ) -> Result<bool> {
-        let sql = "INSERT INTO account (name, roles, password_hash, token_key, totp_secret, created_at) \
-                   VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (name) DO NOTHING";
+    pub async fn add_account(&self, account: NewAccount<'_>, event: &AuditEvent) -> Result<bool> {
+        let sql = "INSERT INTO account \
+                   (name, roles, password_hash, token_key, totp_secret, created_at, expires_at) \
+                   VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (name) DO NOTHING";
         let no_totp_secret = Vec::<u8>::new();
+        let mut transaction = self.write().await?;
         let added = sqlx::query(sql)
-            .bind(name)
-            .bind(roles)
-            .bind(password_hash)
-            .bind(token_key)
+            .bind(account.name)
+            .bind(account.roles)
+            .bind(account.password_hash)
+            .bind(account.token_key)
             .bind(no_totp_secret)
-            .bind(Timestamp::now().micros())
-            .execute(&self.pool)
+            .bind(event.at.micros())
+            .bind(account.expires_at.map(Timestamp::micros))
+            .execute(&mut *transaction)
             .await?;
-        Ok(added.rows_affected() == 1)
+        if added.rows_affected() == 0 {
+            return Ok(false);
+        }
+        transaction.commit_audited(event).await?;
+        Ok(true)
     }
 
     /// Returns the account with this name, which must be in its stored form.
@@ -117,33 +144,68 @@ impl StateStore {
     }
 
     /// Removes an account, together with its sessions and grants.
-    pub async fn remove_account(&self, id: i64) -> Result<()> {
-        sqlx::query("DELETE FROM account WHERE id = $1").bind(id).execute(&self.pool).await?;
-        Ok(())
+    pub async fn remove_account(&self, id: i64, event: &AuditEvent) -> Result<()> {
+        let remove = sqlx::query("DELETE FROM account WHERE id = $1").bind(id);
+        self.change_account(remove).await?.commit_audited(event).await
     }
 
     /// Replaces an account's roles.
-    pub async fn set_roles(&self, id: i64, roles: &str) -> Result<()> {
+    pub async fn set_roles(&self, id: i64, roles: &str, event: &AuditEvent) -> Result<()> {
         let set = sqlx::query("UPDATE account SET roles = $1 WHERE id = $2").bind(roles).bind(id);
-        set.execute(&self.pool).await?;
-        Ok(())
+        self.change_account(set).await?.commit_audited(event).await
+    }
+
+    /// Sets when an account expires, or that it never does.
+    pub async fn set_expiry(
+        &self,
+        id: i64,
+        expires_at: Option<Timestamp>,
+        event: &AuditEvent,
+    ) -> Result<()> {
+        let set = sqlx::query("UPDATE account SET expires_at = $1 WHERE id = $2");
+        let set = set.bind(expires_at.map(Timestamp::micros)).bind(id);
+        self.change_account(set).await?.commit_audited(event).await
+    }
+
+    /// Stores whether the account is suspended, and its token key, and ends its sessions.
+    pub async fn set_suspension(&self, account: &StoredAccount, event: &AuditEvent) -> Result<()> {
+        let set = sqlx::query("UPDATE account SET suspended_at = $1, token_key = $2 WHERE id = $3")
+            .bind(account.suspended_at.map(Timestamp::micros))
+            .bind(&account.token_key)
+            .bind(account.id);
+        self.change_and_end_sessions(account.id, set, event).await
     }
 
     /// Stores the account's password hash, token key and TOTP secret, and ends its sessions.
-    pub async fn set_credentials(&self, account: &StoredAccount) -> Result<()> {
-        let mut transaction = self.write().await?;
+    pub async fn set_credentials(&self, account: &StoredAccount, event: &AuditEvent) -> Result<()> {
         let sql = "UPDATE account SET password_hash = $1, token_key = $2, totp_secret = $3 \
                    WHERE id = $4";
-        sqlx::query(sql)
+        let set = sqlx::query(sql)
             .bind(&account.password_hash)
             .bind(&account.token_key)
             .bind(account.totp_secret.clone().unwrap_or_default())
-            .bind(account.id)
-            .execute(&mut *transaction)
-            .await?;
+            .bind(account.id);
+        self.change_and_end_sessions(account.id, set, event).await
+    }
+
+    async fn change_and_end_sessions(
+        &self,
+        id: i64,
+        change: Query<'_, Any, AnyArguments>,
+        event: &AuditEvent,
+    ) -> Result<()> {
+        let mut transaction = self.change_account(change).await?;
         let end = sqlx::query("DELETE FROM account_session WHERE account_id = $1");
-        end.bind(account.id).execute(&mut *transaction).await?;
-        Ok(transaction.commit().await?)
+        end.bind(id).execute(&mut *transaction).await?;
+        transaction.commit_audited(event).await
+    }
+
+    /// Begins a transaction with a statement that must change one account.
+    async fn change_account(&self, change: Query<'_, Any, AnyArguments>) -> Result<Transaction> {
+        let mut transaction = self.write().await?;
+        let changed = change.execute(&mut *transaction).await?;
+        ensure!(changed.rows_affected() == 1, "the account has just been removed");
+        Ok(transaction)
     }
 
     /// Marks the code of a time step as used. Returns false if this step's code, or a later one,
@@ -155,11 +217,11 @@ impl StateStore {
     }
 
     /// Records the time and the client's network of a good log-in.
-    pub async fn record_log_in(&self, id: i64, client: &str, now: Timestamp) -> Result<()> {
+    pub async fn record_log_in(&self, id: i64, client: &str, event: &AuditEvent) -> Result<()> {
         let set =
             sqlx::query("UPDATE account SET last_client = $1, last_log_in = $2 WHERE id = $3");
-        set.bind(client).bind(now.micros()).bind(id).execute(&self.pool).await?;
-        Ok(())
+        let set = set.bind(client).bind(event.at.micros()).bind(id);
+        self.change_account(set).await?.commit_audited(event).await
     }
 
     /// Stores a session under the fingerprint of its cookie, and ends the account's oldest if it
@@ -182,7 +244,7 @@ impl StateStore {
         now: Timestamp,
     ) -> Result<Option<StoredAccount>> {
         let find = "SELECT account.* FROM account JOIN account_session ON account_id = id \
-                    WHERE digest = $1 AND expires_at > $2";
+                    WHERE digest = $1 AND account_session.expires_at > $2";
         let find = sqlx::query(find).bind(digest).bind(now.micros());
         find.fetch_optional(&self.pool).await?.map(StoredAccount::read).transpose()
     }
@@ -192,34 +254,5 @@ impl StateStore {
         let remove = sqlx::query("DELETE FROM account_session WHERE digest = $1").bind(digest);
         remove.execute(&self.pool).await?;
         Ok(())
-    }
-
-    /// Counts one failed log-in against each limit, and forgets the failures that have left their
-    /// window.
-    pub async fn add_failure(&self, limits: &[FailureLimit<'_>], now: Timestamp) -> Result<()> {
-        let mut transaction = self.write_alone("failures").await?;
-        let forget = sqlx::query("DELETE FROM account_failure WHERE counts_until <= $1");
-        forget.bind(now.micros()).execute(&mut *transaction).await?;
-        for &FailureLimit { subject, quota } in limits {
-            let add = sqlx::query("INSERT INTO account_failure VALUES ($1, $2)").bind(subject);
-            add.bind((now + quota.window.0).micros()).execute(&mut *transaction).await?;
-        }
-        Ok(transaction.commit().await?)
-    }
-
-    /// Returns when the subject may try again, if it has used up its failures.
-    pub async fn locked_until(
-        &self,
-        FailureLimit { subject, quota }: FailureLimit<'_>,
-        now: Timestamp,
-    ) -> Result<Option<Timestamp>> {
-        // The upper bound drops what was counted before the clock was set back.
-        let find = "SELECT counts_until FROM account_failure \
-                    WHERE subject = $1 AND counts_until > $2 AND counts_until <= $3 \
-                    ORDER BY counts_until DESC LIMIT 1 OFFSET $4";
-        let latest = now + quota.window.0 * 2;
-        let find = sqlx::query_scalar(find).bind(subject).bind(now.micros()).bind(latest.micros());
-        let until = find.bind(i64::from(quota.count) - 1).fetch_optional(&self.pool).await?;
-        Ok(until.map(Timestamp::from_micros))
     }
 }

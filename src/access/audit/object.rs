@@ -1,0 +1,91 @@
+//! [`AuditObject`] names one object in an audit entry, and defines how a list of them is stored.
+//!
+//! The list is a JSON array. An item is the object's kind and key, such as `"domain a.example"`.
+//! For a contact that has a ROID, the item is a pair, such as `["contact C1", "R77-EX"]`. The first
+//! version of the audit tables has no pairs.
+
+use std::collections::HashSet;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::policy::{ShownContact, ShownDomain};
+use crate::registry::NameRef;
+
+/// An object that an answer disclosed, or that a change concerned.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct AuditObject {
+    /// The object's kind and its key, with a space between them.
+    pub name: String,
+    /// The handle that answers show for a contact, if it is not the contact's id.
+    pub handle: Option<String>,
+}
+
+/// One item of the stored list.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum StoredObject {
+    Name(String),
+    NameAndHandle(String, String),
+}
+
+impl AuditObject {
+    /// Names an object of any kind, such as `nameserver`. The kind is one word.
+    pub fn new(kind: &str, key: &str) -> Self {
+        Self { name: format!("{kind} {key}"), handle: None }
+    }
+
+    /// Names an account.
+    pub fn account(name: &str) -> Self {
+        Self::new("account", name)
+    }
+
+    /// Names a domain, or a name that has been applied for.
+    pub fn domain(name: NameRef<'_>) -> Self {
+        Self::new("domain", name.as_str())
+    }
+
+    /// Names a contact by its id and by its handle. It must be as a privileged viewer sees it,
+    /// since both may be hidden from the public.
+    pub fn contact(contact: &ShownContact<'_>) -> Self {
+        let id = contact.id.text().unwrap_or_default();
+        let handle = contact.handle.text().filter(|&handle| handle != id);
+        Self { handle: handle.map(String::from), ..Self::new("contact", id) }
+    }
+
+    /// Names what a domain's whole record discloses: the domain and all its contacts.
+    pub fn whole_record(domain: &ShownDomain<'_>) -> Vec<Self> {
+        let contacts = domain.contacts.iter().map(|(_, contact)| Self::contact(contact));
+        [Self::domain(domain.name)].into_iter().chain(contacts).collect()
+    }
+
+    /// Returns the object's key, if it is of this kind.
+    pub fn key_as(&self, kind: &str) -> Option<&str> {
+        self.name.strip_prefix(kind)?.strip_prefix(' ')
+    }
+
+    /// Writes the stored list, with each object once.
+    pub(super) fn write_list(objects: &[Self]) -> String {
+        let mut seen = HashSet::new();
+        let items =
+            objects.iter().filter(|&object| seen.insert(object)).map(|object| {
+                match &object.handle {
+                    Some(handle) => json!([object.name, handle]),
+                    None => json!(object.name),
+                }
+            });
+        Value::from_iter(items).to_string()
+    }
+
+    /// Reads a stored list. Text that is no such list becomes one object, so that a damaged entry
+    /// can still be printed.
+    pub fn read_list(stored: &str) -> Vec<Self> {
+        let items = serde_json::from_str(stored)
+            .unwrap_or_else(|_| vec![StoredObject::Name(stored.into())]);
+        let read = |item| match item {
+            StoredObject::Name(name) => Self { name, handle: None },
+            StoredObject::NameAndHandle(name, handle) => Self { name, handle: Some(handle) },
+        };
+        items.into_iter().map(read).collect()
+    }
+}
