@@ -15,10 +15,10 @@
 //! 5. `policy` decides, by profile and time, what is in a zone and what a viewer may see.
 //! 6. `access` knows who the client is, and whether to serve it.
 //! 7. `whois` answers on port 43.
-//! 8. `web` is the look-up page and the lists.
+//! 8. `web` is the look-up page and the lists, and renders every page in its language.
 //! 9. `search` is the search engine for accounts, and its page.
 //! 10. `rdap` answers RDAP look-ups and searches.
-//! 11. `feed` is the ATOM feed.
+//! 11. `feed` is the ATOM feed, and the same entries as pages.
 //! 12. `zone` builds, signs, verifies and publishes the zones.
 //! 13. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
 //! 14. `czds` hands them to approved users, as daily files.

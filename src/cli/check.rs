@@ -16,6 +16,7 @@ use crate::registry::counted;
 use crate::source::{self, SourceInspection};
 use crate::state::{self, StateStore};
 use crate::status::Liveness;
+use crate::web::{Site, SiteReview};
 use crate::whois::WhoisLayouts;
 use crate::{access, server, status, zone};
 
@@ -80,6 +81,10 @@ impl CheckReport {
         }
         let redis_down = self.attempt(access::check_redis(&settings.limits).await).flatten();
         self.warnings.extend(redis_down.as_ref().map(Finding::to_string));
+        let pages = self.attempt(Site::review(&settings.site, &server::templates()));
+        let SiteReview { problems, warnings } = pages.unwrap_or_default();
+        self.problems.extend(problems);
+        self.warnings.extend(warnings);
         self.warn_of_samples(settings);
         self.warn_of_moved_zones(settings);
 

@@ -30,6 +30,11 @@ pub enum Command {
         /// Write the copies into this folder.
         dir: PathBuf,
     },
+    /// Copy the web pages' templates and messages into a folder, so that you can edit or translate them.
+    Pages {
+        /// Write the copies into this folder.
+        dir: PathBuf,
+    },
 }
 
 /// Runs one `generate` command. `definition` describes the whole command line.
@@ -42,6 +47,11 @@ pub fn run(command: Command, mut definition: clap::Command) -> Result<ExitCode> 
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut definition, "zoneherald", &mut script);
             say(String::from_utf8_lossy(&script))?;
+        }
+        Command::Pages { dir } => {
+            for (file, text) in crate::web::built_in_files(&crate::server::templates()) {
+                write_new(&dir.join(file), &text)?;
+            }
         }
         Command::Profile { name, dir } if name.ends_with(".whois") => {
             let text = Profile::built_in_file(&name).context("that layout is not built in")?;

@@ -29,6 +29,7 @@ use crate::access::audit::{Actor, AuditAction, AuditEntry, AuditObject};
 use crate::config::file_stem;
 use crate::registry::{Name, Timestamp};
 use crate::state::grants::{Download, Grant};
+use crate::web::Message;
 
 const CHUNK_BYTES: u64 = 128 << 10;
 /// How soon a download under way notices that its grant has ended.
@@ -202,7 +203,8 @@ impl DownloadInProgress {
             Err(until) => {
                 czds.metrics.over_quota.get_or_create(&labels).inc();
                 let message = format!("You can download this zone again at {until}.");
-                let error = CzdsError::new(StatusCode::TOO_MANY_REQUESTS, message);
+                let error = CzdsError::new(StatusCode::TOO_MANY_REQUESTS, message)
+                    .translated(Message::new("zone-access-download-again").with("time", until));
                 return Err(error.retry_after(until.since(now).as_secs() + 1));
             }
         };

@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::workflow::GrantError;
 use crate::access::accounts::AuthError;
+use crate::web::Message;
 
 /// A refusal or a failure, as the client is to see it.
 #[derive(Debug)]
@@ -16,6 +17,8 @@ pub struct CzdsError {
     pub status: StatusCode,
     /// The text for the client. With `None` the body is empty.
     pub message: Option<String>,
+    /// The same for the page, if the text has a part that varies.
+    pub translation: Option<Box<Message>>,
     /// The seconds for a `Retry-After` header.
     pub retry_after: Option<u64>,
 }
@@ -23,18 +26,23 @@ pub struct CzdsError {
 impl CzdsError {
     /// Makes an error with a message.
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: Some(message.into()), retry_after: None }
+        Self { status, message: Some(message.into()), translation: None, retry_after: None }
     }
 
     /// Makes the 403 for no grant, no such zone, no such request or the wrong role. They all look
     /// the same, so that nothing can be learned by trying.
     pub fn forbidden() -> Self {
-        Self { status: StatusCode::FORBIDDEN, message: None, retry_after: None }
+        Self { status: StatusCode::FORBIDDEN, message: None, translation: None, retry_after: None }
     }
 
     /// Makes a 400 with a message.
     pub fn bad_request(message: impl Into<String>) -> Self {
         Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    /// Adds the message that the page shows in place of the English text.
+    pub fn translated(self, message: Message) -> Self {
+        Self { translation: Some(message.into()), ..self }
     }
 
     /// Adds the time after which the client may try again.
@@ -66,7 +74,7 @@ impl From<anyhow::Error> for CzdsError {
 
 impl IntoResponse for CzdsError {
     fn into_response(self) -> Response {
-        let Self { status, message, retry_after } = self;
+        let Self { status, message, retry_after, .. } = self;
         let retry = retry_after.map(|seconds| [(RETRY_AFTER, seconds)]);
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(WWW_AUTHENTICATE, "Bearer")]);

@@ -171,6 +171,7 @@ impl PageRequest {
         };
         let values = json!({
             "error": error.as_ref().and_then(|error| error.message.as_ref()),
+            "translation": error.as_ref().and_then(|error| error.translation.as_ref()),
             "confidential": client.confidential,
             "username": fields.get("username"),
             "user": user,

@@ -8,21 +8,21 @@ use aws_lc_rs::digest::{SHA256, digest};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
-use super::entries::{EntryLink, FeedEntry, FeedPage, FeedPosition};
+use super::entries::{EntryLink, FeedEntry, FeedPage, FeedPosition, WordedEntry};
 use crate::registry::{Name, Timestamp};
 
 type XmlWriter = Writer<Vec<u8>>;
 
 /// Returns the page as XML, with its links under `base_url`.
-pub fn write(page: &FeedPage<'_>, base_url: &str) -> io::Result<Vec<u8>> {
+pub fn write(page: &FeedPage<'_>, base_url: &str, site_name: Option<&str>) -> io::Result<Vec<u8>> {
     let zone = page.zone.map(|zone| &zone.name);
-    let url = |before: Option<FeedPosition<'_>>| {
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        query.extend_pairs(zone.map(|zone| ("zone", zone.to_string())));
-        query.extend_pairs(before.map(|position| ("before", position.to_string())));
-        format!("{base_url}/feed?{}", query.finish()).trim_end_matches('?').to_owned()
+    let url = |before| format!("{base_url}/feed{}", page.query(before));
+    let registry = match (site_name, zone) {
+        (Some(name), Some(zone)) => format!("{name} ({zone})"),
+        (Some(name), None) => name.into(),
+        (None, Some(zone)) => format!("The registry of {zone}"),
+        (None, None) => "The registry".into(),
     };
-    let registry = zone.map_or("The registry".into(), |zone| format!("The registry of {zone}"));
     // An empty feed has a fixed time. With the present, it would get a new ETag every second.
     let updated =
         page.entries.first().map_or(Timestamp::from_seconds(0), |entry| entry.position.time);
@@ -39,8 +39,8 @@ pub fn write(page: &FeedPage<'_>, base_url: &str) -> io::Result<Vec<u8>> {
         link(xml, "alternate", &format!("{base_url}/"))?;
         link(xml, "self", &url(page.before))?;
         link(xml, "first", &url(None))?;
-        if page.has_more {
-            link(xml, "next", &url(page.entries.last().map(|entry| entry.position)))?;
+        if page.next().is_some() {
+            link(xml, "next", &url(page.next()))?;
         }
         page.entries
             .iter()
@@ -56,6 +56,7 @@ fn write_entry(
     base_url: &str,
 ) -> io::Result<()> {
     let FeedPosition { time, kind, id } = entry.position;
+    let entry = WordedEntry::of(entry);
     let target = match &entry.link {
         EntryLink::LookUp { name, base_url: own } => {
             format!("{}/?q={name}", own.unwrap_or(base_url))

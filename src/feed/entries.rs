@@ -58,9 +58,20 @@ impl fmt::Display for FeedPosition<'_> {
     }
 }
 
-/// An application or an announcement, worded for the feed.
+/// An application or an announcement at its place in the feed.
 pub struct FeedEntry<'a> {
     pub position: FeedPosition<'a>,
+    pub subject: EntrySubject<'a>,
+}
+
+/// The object that an entry is about.
+pub enum EntrySubject<'a> {
+    Announcement(&'a Announcement),
+    Application(Box<ShownApplication<'a>>),
+}
+
+/// An entry in the words of the feed.
+pub struct WordedEntry<'a> {
     /// The zone that it concerns, or `None` for an announcement about all zones.
     pub zone: Option<&'a Name>,
     pub title: String,
@@ -90,14 +101,16 @@ pub struct FeedPage<'a> {
     /// The entries, newest first.
     pub entries: Vec<FeedEntry<'a>>,
     /// Whether older entries follow on another page.
-    pub has_more: bool,
+    has_more: bool,
 }
 
 impl<'a> FeedPage<'a> {
-    /// Selects the newest entries that are older than `before`, in one zone or in all.
+    /// Selects the newest entries that are older than `before`, in one zone or in all, and of one
+    /// kind or of both.
     pub fn select(
         lookup: Lookup<'a>,
         zone: Option<&'a ZonePolicy>,
+        kind: Option<EntryKind>,
         before: Option<FeedPosition<'a>>,
     ) -> Self {
         let wanted = |name: &Name| zone.is_none_or(|zone| zone.name == *name);
@@ -125,55 +138,82 @@ impl<'a> FeedPage<'a> {
             )
         });
 
-        let older = |position: &FeedPosition<'_>| before.is_none_or(|before| *position < before);
+        let fits = |position: &FeedPosition<'_>| {
+            before.is_none_or(|before| *position < before)
+                && kind.is_none_or(|kind| position.kind == kind)
+        };
         let mut all: Vec<_> =
-            applications.chain(announcements).filter(|(position, _)| older(position)).collect();
+            applications.chain(announcements).filter(|(position, _)| fits(position)).collect();
         let has_more = all.len() > PAGE_SIZE;
         if has_more {
             all.select_nth_unstable_by_key(PAGE_SIZE, |(position, _)| Reverse(*position));
             all.truncate(PAGE_SIZE);
         }
         all.sort_unstable_by_key(|(position, _)| Reverse(*position));
-        let entries = all.into_iter().filter_map(|(position, announcement)| match announcement {
-            Some(announcement) => Some(FeedEntry::of_announcement(position, announcement)),
-            None => Some(FeedEntry::of_application(position, &lookup.application(position.id)?)),
+        let entries = all.into_iter().filter_map(|(position, announcement)| {
+            let subject = match announcement {
+                Some(announcement) => EntrySubject::Announcement(announcement),
+                None => EntrySubject::Application(lookup.application(position.id)?.into()),
+            };
+            Some(FeedEntry { position, subject })
         });
         let first_zone = lookup.view.policy().zone(Default::default());
         Self { zone, first_zone, before, entries: entries.collect(), has_more }
     }
+
+    /// Returns the position that names the next page, if there is one.
+    pub fn next(&self) -> Option<FeedPosition<'a>> {
+        self.entries.last().filter(|_| self.has_more).map(|entry| entry.position)
+    }
+
+    /// Returns the query, with its `?`, of the page of this zone that follows `before`.
+    pub fn query(&self, before: Option<FeedPosition<'_>>) -> String {
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        query.extend_pairs(self.zone.map(|zone| ("zone", zone.name.to_string())));
+        query.extend_pairs(before.map(|position| ("before", position.to_string())));
+        format!("?{}", query.finish()).trim_end_matches('?').to_owned()
+    }
 }
 
-impl<'a> FeedEntry<'a> {
-    fn of_announcement(position: FeedPosition<'a>, announcement: &'a Announcement) -> Self {
-        let link = url::Url::parse(&announcement.link)
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"));
-        Self {
-            position,
-            zone: announcement.zone.as_ref(),
-            title: announcement.title.clone(),
-            text: announcement.body.clone(),
-            link: link.map_or(EntryLink::Home, EntryLink::Elsewhere),
+/// Returns the link of an announcement, if it leads to a web page.
+pub fn web_link(announcement: &Announcement) -> Option<url::Url> {
+    url::Url::parse(&announcement.link).ok().filter(|url| matches!(url.scheme(), "http" | "https"))
+}
+
+/// Returns the applicant's organization or name, if that is public.
+pub fn applicant_name<'a>(application: &'a ShownApplication<'_>) -> Option<&'a str> {
+    let postal = &application.applicant.as_ref()?.postal;
+    postal.organization.text().or(postal.name.text())
+}
+
+impl<'a> WordedEntry<'a> {
+    /// Words an entry.
+    pub fn of(entry: &FeedEntry<'a>) -> Self {
+        match &entry.subject {
+            EntrySubject::Announcement(announcement) => Self {
+                zone: announcement.zone.as_ref(),
+                title: announcement.title.clone(),
+                text: announcement.body.clone(),
+                link: web_link(announcement).map_or(EntryLink::Home, EntryLink::Elsewhere),
+            },
+            EntrySubject::Application(application) => Self::of_application(application),
         }
     }
 
-    fn of_application(position: FeedPosition<'a>, application: &ShownApplication<'a>) -> Self {
+    fn of_application(application: &ShownApplication<'a>) -> Self {
         let ShownApplication { id, name, zone, phase, .. } = *application;
         let applicant = application.applicant.as_ref();
-        let applicant_name = applicant
-            .and_then(|contact| contact.postal.organization.text().or(contact.postal.name.text()));
         let enterprise = applicant.and_then(|contact| contact.enterprise_id.shown());
         let until = application.period.and_then(|period| period.until).map(|time| time.to_string());
         let facts = [
             ("Application", id),
             ("Phase", phase),
-            ("Applicant", applicant_name.unwrap_or_default()),
+            ("Applicant", applicant_name(application).unwrap_or_default()),
             ("Enterprise ID", enterprise.map_or("", |id| id)),
             ("Published until", until.as_deref().unwrap_or_default()),
         ];
         let lines = facts.iter().filter(|(_, value)| !value.is_empty());
         Self {
-            position,
             zone: Some(&zone.name),
             title: format!(
                 "Application for {}",

@@ -3,10 +3,11 @@
 //! It is a paged feed (RFC 5005, section 3), newest first. [`entries`] chooses a page and [`atom`]
 //! writes it. A page is named by the entry that it follows and not by a number, so new entries
 //! cannot shift old ones past a reader. The same data always gives the same bytes, and the ETag is
-//! their hash.
+//! their hash. [`page`] shows the same entries to people.
 
 mod atom;
 mod entries;
+mod page;
 
 use std::sync::Arc;
 
@@ -18,15 +19,17 @@ use hyper::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH, X_CONTENT_
 use hyper::{HeaderMap, StatusCode, Uri};
 use tokio::sync::Semaphore;
 
-use self::entries::{FeedPage, FeedPosition};
+use self::entries::{EntryKind, FeedPage, FeedPosition};
+pub use self::page::TEMPLATES;
 use crate::access::{AppState, HttpClient};
 use crate::policy::{LiveView, Lookup, RegistryView};
 use crate::registry::{Name, Timestamp};
-use crate::web::parameter;
+use crate::web::{PageRenderer, parameter};
 
-/// The state of the feed's handler.
+/// The state of the feed's handlers.
 struct FeedService {
     live: Arc<LiveView>,
+    pages: PageRenderer,
     /// Lets one page be made at a time. The feed has no quota, and each page costs a pass over the
     /// applications.
     page_permits: Arc<Semaphore>,
@@ -45,10 +48,39 @@ impl IntoResponse for FeedError {
     }
 }
 
-/// Returns the route of the feed.
-pub fn routes(app: &AppState) -> Router {
-    let feed = FeedService { live: app.live.clone(), page_permits: Arc::new(Semaphore::new(1)) };
-    Router::new().route("/feed", get(answer)).with_state(Arc::new(feed))
+/// Returns the routes of the feed and of its two pages.
+pub fn routes(app: &AppState, pages: &PageRenderer) -> Router {
+    let feed = FeedService {
+        live: app.live.clone(),
+        pages: pages.clone(),
+        page_permits: Arc::new(Semaphore::new(1)),
+    };
+    Router::new()
+        .route("/feed", get(answer))
+        .route("/announcements", get(page::announcements))
+        .route("/applications", get(page::applications))
+        .with_state(Arc::new(feed))
+}
+
+impl FeedService {
+    /// Makes a page when its turn comes, away from the threads that answer look-ups.
+    async fn in_turn<T: Send + 'static>(
+        &self,
+        make: impl FnOnce(&RegistryView) -> Result<T, FeedError> + Send + 'static,
+    ) -> Result<T, FeedError> {
+        let unavailable = FeedError {
+            status: StatusCode::SERVICE_UNAVAILABLE,
+            message: "the feed is not ready; try again\n",
+        };
+        let permit = self.page_permits.clone().acquire_owned().await.map_err(|_| unavailable)?;
+        let view = self.live.view().ok_or(unavailable)?;
+        let making = tokio::task::spawn_blocking(move || {
+            // The permit is held until the work ends, even if the client has gone.
+            let _permit = permit;
+            make(&view)
+        });
+        making.await.map_err(|_| unavailable)?
+    }
 }
 
 /// Answers `GET /feed`, with status 304 if the client already has the page.
@@ -58,18 +90,12 @@ async fn answer(
     uri: Uri,
     headers: HeaderMap,
 ) -> Result<Response, FeedError> {
-    let unavailable = FeedError {
-        status: StatusCode::SERVICE_UNAVAILABLE,
-        message: "the feed is not ready; try again\n",
-    };
-    let permit = feed.page_permits.clone().acquire_owned().await.map_err(|_| unavailable)?;
-    let view = feed.live.view().ok_or(unavailable)?;
-    let writing = tokio::task::spawn_blocking(move || {
-        // The permit is held until the work ends, even if the client has gone.
-        let _permit = permit;
-        write_page(&view, &uri, &client.base_url)
-    });
-    let document = writing.await.map_err(|_| unavailable)??;
+    let site_name = feed.pages.site_name();
+    let write =
+        move |page: &FeedPage<'_>| atom::write(page, &client.base_url, site_name.as_deref());
+    let document = feed.in_turn(move |view| select_page(view, &uri, None, write)).await?;
+    let document = document
+        .map_err(|_| FeedError { status: StatusCode::INTERNAL_SERVER_ERROR, message: "" })?;
 
     let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, &document);
     let tag = format!("\"{}\"", data_encoding::HEXLOWER.encode(&digest.as_ref()[..16]));
@@ -87,8 +113,13 @@ async fn answer(
     Ok((kind, caching, document).into_response())
 }
 
-/// Writes the page that the parameters `zone` and `before` ask for.
-fn write_page(view: &RegistryView, uri: &Uri, base_url: &str) -> Result<Vec<u8>, FeedError> {
+/// Selects the page that the parameters `zone` and `before` ask for, and passes it to `write`.
+fn select_page<T>(
+    view: &RegistryView,
+    uri: &Uri,
+    kind: Option<EntryKind>,
+    write: impl FnOnce(&FeedPage<'_>) -> T,
+) -> Result<T, FeedError> {
     let zone = parameter(uri, "zone").filter(|zone| !zone.is_empty()).map(|zone| {
         let zone = Name::parse(&zone).ok().and_then(|name| view.policy().zone_named(name.as_ref()));
         zone.ok_or(FeedError { status: StatusCode::NOT_FOUND, message: "there is no such zone\n" })
@@ -103,8 +134,8 @@ fn write_page(view: &RegistryView, uri: &Uri, base_url: &str) -> Result<Vec<u8>,
     let page = FeedPage::select(
         Lookup::public(view, Timestamp::now()),
         zone.transpose()?,
+        kind,
         before.transpose()?,
     );
-    atom::write(&page, base_url)
-        .map_err(|_| FeedError { status: StatusCode::INTERNAL_SERVER_ERROR, message: "" })
+    Ok(write(&page))
 }

@@ -74,6 +74,13 @@ impl<'a> Lookup<'a> {
         Some(names)
     }
 
+    /// Returns whether the registry has a list of applications, though none may be public now.
+    pub fn takes_applications(&self) -> bool {
+        let mut zones = self.view.policy.zones().iter();
+        self.view.snapshot.applications().len() > 0
+            || zones.any(|zone| zone.profile.applications.is_some())
+    }
+
     /// Iterates over the applications that are public, in no particular order.
     pub fn published_applications(
         &self,

@@ -29,7 +29,6 @@ pub fn check(settings: &Settings) -> StartupProblems {
         settings.http.as_ref().map(|_| OpenIdProviders::new(&settings.rdap.openid).map(drop));
     let outcomes = [
         check_tls(settings),
-        super::pages::load_site(settings).map(drop),
         crate::czds::check(&settings.czds),
         crate::transfer::check(settings),
         openid.unwrap_or(Ok(())),

@@ -67,7 +67,7 @@ pub async fn listen(
 
     let search = SearchService::start(app, metrics, tasks).await?;
     let pages = crate::web::routes(app, whois, renderer)
-        .merge(crate::feed::routes(app))
+        .merge(crate::feed::routes(app, renderer))
         .merge(search.routes(renderer))
         .merge(zone_access);
     let zone_hosts = app.settings.zones.iter().enumerate().filter_map(|(index, zone)| {

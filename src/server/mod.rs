@@ -40,6 +40,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 pub use self::check::check;
 use self::listener::ListenerContext;
+pub use self::pages::templates;
 use self::tls::CertificateStore;
 use self::unnamed_statuses::UnnamedStatuses;
 use crate::access::accounts::Authenticator;

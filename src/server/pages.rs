@@ -10,6 +10,7 @@ pub fn templates() -> Vec<PageTemplate> {
     let mut all = Vec::new();
     all.extend(crate::web::TEMPLATES);
     all.extend(crate::search::TEMPLATES);
+    all.extend(crate::feed::TEMPLATES);
     all.extend(crate::czds::TEMPLATES);
     all.extend(super::admin::TEMPLATES);
     all
@@ -17,5 +18,5 @@ pub fn templates() -> Vec<PageTemplate> {
 
 /// Compiles the templates, together with the files that `[site]` names.
 pub fn load_site(settings: &Settings) -> Result<Site> {
-    Site::load(settings, &templates())
+    Site::load(&settings.site, &templates())
 }

@@ -29,6 +29,12 @@ macro_rules! messages {
 pub(super) const MESSAGES: &[MessageFiles] = &[
     // The frame of every page, and the log-in form.
     messages!("site"),
+    // The front page, the look-up and the lists.
+    messages!("pages"),
+    // The sentences of the policy, the built-in profiles and the refusals.
+    messages!("sentences"),
+    // The page of zone access.
+    messages!("zone-access"),
 ];
 
 /// The stylesheets, which are sent as one. They use logical properties, such as `margin-inline`, so
@@ -36,4 +42,6 @@ pub(super) const MESSAGES: &[MessageFiles] = &[
 pub(super) const STYLES: &[&str] = &[
     // What all pages share.
     include_str!("style.css"),
+    // The front page, the look-up and the lists.
+    include_str!("pages.css"),
 ];

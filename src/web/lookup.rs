@@ -1,27 +1,61 @@
 //! The look-up page at `/`, and the text of port 43 at `/whois`.
 //!
-//! The page shows the same record as WHOIS does. For a domain it adds what the statuses mean, why
-//! the name is not in the DNS, and a timeline.
+//! The page shows the same record as WHOIS does. It also takes what people paste, and explains the
+//! answer.
 
 use axum::response::{IntoResponse, Response};
 use hyper::header::{RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
-use super::glossary;
-use super::site::parameter;
+use super::explanation::DomainExplanation;
+use super::front;
+use super::reading::{ReadableName, Reader, Reading, is_registrable, readable};
+use super::site::{Message, Refusal, parameter};
 use super::visitor::Visitor;
-use crate::policy::{LifecycleStage, ShownDomain, WhoisQueryKind, ZonePlacement};
-use crate::registry::{EppStatus, Name, NameRef, PastedText, Timestamp, clean};
+use crate::access::HttpClient;
+use crate::policy::{Lookup, Policy, WhoisQueryKind};
+use crate::registry::{Name, Timestamp, clean};
 use crate::whois::{WhoisMatch, WhoisQuery, WhoisRecord};
 
-/// The values for `lookup.html`.
-#[derive(Default, Serialize)]
-struct LookupPage<'a> {
-    query: &'a str,
-    zones: Vec<NameRef<'a>>,
+/// The most characters that the form takes. A link can be far longer than a WHOIS query.
+const MAX_TEXT: usize = 2000;
+
+/// The values for the macros of `lookup-form.html`.
+#[derive(Serialize)]
+pub(super) struct LookupForm<'a> {
+    /// What was typed.
+    text: &'a str,
+    longest: usize,
+    /// The zones' names with U-labels, the home zone's first.
+    zones: Vec<String>,
     keywords: &'a [WhoisQueryKind],
-    record: Option<&'a WhoisRecord<'a>>,
+}
+
+impl<'a> LookupForm<'a> {
+    pub fn new(text: &'a str, policy: &'a Policy, client: &HttpClient) -> Self {
+        let mut zones = Vec::from_iter(policy.zones());
+        zones.sort_by_key(|zone| zone.id != client.home_zone);
+        Self {
+            text,
+            longest: MAX_TEXT,
+            zones: zones.iter().map(|zone| readable(zone.name.as_ref())).collect(),
+            keywords: &policy.zone(client.home_zone).profile.whois.queries,
+        }
+    }
+}
+
+/// The values for `lookup.html`.
+#[derive(Serialize)]
+struct LookupPage<'a> {
+    form: LookupForm<'a>,
+    /// What was looked up.
+    query: &'a str,
+    /// How that came from what was typed.
+    reading: &'a Option<Message>,
+    suggestions: &'a [ReadableName],
+    fault: &'a Option<Message>,
+    record: &'a WhoisRecord<'a>,
     /// The answer as port 43 would send it.
     whois: String,
     /// Where RDAP has the same object.
@@ -29,8 +63,8 @@ struct LookupPage<'a> {
     explanation: Option<DomainExplanation<'a>>,
     /// The token for the form with which an officer asks for the full record.
     csrf: Option<&'a str>,
-    /// The name that can be registered, if the query lies beneath one, as `www.a.example` does.
-    registrable_parent: Option<NameRef<'a>>,
+    /// The name that can be registered, if the query lies beneath one, as `x.a.example` does.
+    above: Option<ReadableName>,
 }
 
 /// The parts of the path to an object in RDAP.
@@ -43,76 +77,64 @@ struct RdapLink {
     handle: String,
 }
 
-/// What the page says about a domain beyond its record.
-#[derive(Serialize)]
-struct DomainExplanation<'a> {
-    in_dns: bool,
-    /// A sentence for each reason why the name is not in the DNS.
-    exclusion_reasons: Vec<&'a str>,
-    /// Each state or status word, with its meaning.
-    statuses: Vec<(&'a str, &'a str)>,
-    timeline: Vec<TimelineEntry>,
-}
-
-/// One date on a domain's timeline.
-#[derive(Serialize)]
-struct TimelineEntry {
-    label: &'static str,
-    time: Timestamp,
-    past: bool,
-    /// Whether this is the entry that marks the present.
-    now: bool,
-}
-
-/// Answers `GET /` with the look-up form, and with the answer to `q` if that is given.
+/// Answers `GET /` with the front page, or with the answer to `q` if that is given.
 pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
     let typed = parameter(&uri, "q").unwrap_or_default();
-    let Visitor { web, client, csrf_token, .. } = &visitor;
-    let cleaned = clean(&typed);
-    let policy = web.app.live.policy();
-    let pasted = PastedText::read(&cleaned);
-    let typed = pasted.host_without_www().map_or(&*cleaned, NameRef::as_str);
-    let blank = LookupPage {
-        query: typed,
-        zones: policy.zones().iter().map(|zone| zone.name.as_ref()).collect(),
-        keywords: &policy.zone(client.home_zone).profile.whois.queries,
-        csrf: csrf_token.as_deref(),
-        ..LookupPage::default()
-    };
+    let typed = clean(&typed);
     if typed.is_empty() {
-        return web.pages.render(StatusCode::OK, "lookup.html", &blank, client);
+        return front::page(&visitor);
     }
-    let query = WhoisQuery::parse(typed);
-    let can_be_registered = |name: &NameRef<'_>| {
-        policy.zone_above(*name).is_some_and(|zone| zone.is_registrable(*name))
-    };
-    let registrable_parent =
-        query.name.as_ref().map(Name::as_ref).filter(|name| !can_be_registered(name));
-    let registrable_parent =
-        registrable_parent.and_then(|name| name.ancestors().find(can_be_registered));
+    let Visitor { web, client, csrf_token, .. } = &visitor;
+    let policy = web.app.live.policy();
+    let reading = read(&visitor, &typed);
+    let query = WhoisQuery::parse(&reading.query);
+    let name = query.name.as_ref().map(Name::as_ref).filter(|name| !is_registrable(&policy, *name));
+    let above =
+        name.and_then(|name| name.ancestors().find(|above| is_registrable(&policy, *above)));
     let show = |found: &WhoisMatch<'_>, record: &WhoisRecord<'_>| {
+        // The reading has seen the registry, so a client that is refused must see none of it.
         let explanation = match found {
+            WhoisMatch::Limited { until } => {
+                return web.pages.refuse(Refusal::Limited { until: *until }, client);
+            }
+            WhoisMatch::Unavailable => return web.pages.refuse(Refusal::Starting, client),
             WhoisMatch::Domain(domain) => Some(DomainExplanation::of(domain, Timestamp::now())),
             _ => None,
         };
-        let whois = web.whois.text(record);
         // A zone's own RDAP path exists only on its own host.
         let settings = &web.app.settings;
         let zone = settings.zones.get(record.zone_id.0);
         let zone = zone.filter(|zone| settings.base_url_of(zone) == &*client.base_url);
         let base = zone.and_then(|zone| zone.rdap_path.as_ref()).unwrap_or(&settings.rdap.path);
-        let rdap = rdap_link(found, base.as_str());
         let page = LookupPage {
-            record: Some(record),
-            whois,
-            rdap,
+            form: LookupForm::new(&typed, &policy, client),
+            query: &reading.query,
+            reading: &reading.explanation,
+            suggestions: &reading.suggestions,
+            fault: &reading.fault,
+            record,
+            whois: web.whois.text(record),
+            rdap: rdap_link(found, base.as_str()),
             explanation,
-            registrable_parent,
-            ..blank
+            csrf: csrf_token.as_deref(),
+            above: above.map(ReadableName::from),
         };
         with_match_status(found, web.pages.render(StatusCode::OK, "lookup.html", &page, client))
     };
     visitor.look_up(&query, show).await
+}
+
+/// Decides what to look up for a typed text.
+fn read(Visitor { web, client, .. }: &Visitor, typed: &str) -> Reading {
+    let view = web.app.live.view().filter(|_| typed.chars().count() <= MAX_TEXT);
+    let Some(view) = view else { return Reading::literal(typed) };
+    let own_url = view.policy().zone(client.home_zone).base_url.as_ref();
+    let reader = Reader {
+        lookup: Lookup::public(&view, Timestamp::now()),
+        home: client.home_zone,
+        is_home_only: own_url.is_some_and(|url| url.as_str() == &*client.base_url),
+    };
+    reader.read(typed)
 }
 
 /// Answers `GET /whois` with the text that port 43 would send for `q`.
@@ -160,36 +182,4 @@ fn rdap_link(found: &WhoisMatch<'_>, base: &str) -> Option<RdapLink> {
         _ => return None,
     };
     Some(RdapLink { base: base.into(), kind, handle })
-}
-
-impl<'a> DomainExplanation<'a> {
-    fn of(domain: &ShownDomain<'a>, now: Timestamp) -> Self {
-        let exclusion_reasons = match domain.placement() {
-            ZonePlacement::Delegated | ZonePlacement::ZoneApex => Vec::new(),
-            ZonePlacement::Excluded(_) => domain.exclusion_meanings(),
-            ZonePlacement::Suffix => vec!["It is a level under which other names are registered."],
-        };
-        let state = domain.state().zip(domain.state_meaning());
-        // `ok` would contradict a state that needs explaining.
-        let known =
-            domain.statuses.iter().filter(|status| *status != EppStatus::Ok || state.is_none());
-        let known = known.map(|status| (status.epp(), glossary::status_meaning(status)));
-        let others = domain.other_statuses().map(|word| (word, "A status of this registry's own."));
-        let entry = |(stage, time): (LifecycleStage, Timestamp)| {
-            let past = time <= now;
-            TimelineEntry { label: glossary::stage_label(stage, past), time, past, now: false }
-        };
-        let mut timeline: Vec<_> =
-            LifecycleStage::timeline(domain.dates).into_iter().map(entry).collect();
-        if !timeline.is_empty() {
-            let today = TimelineEntry { label: "Today", time: now, past: true, now: true };
-            timeline.insert(timeline.partition_point(|entry| entry.past), today);
-        }
-        Self {
-            in_dns: exclusion_reasons.is_empty(),
-            exclusion_reasons,
-            statuses: state.into_iter().chain(known).chain(others).collect(),
-            timeline,
-        }
-    }
 }

@@ -1,4 +1,5 @@
-//! The public web pages: the look-up, the terms of use, and plain answers and lists for programs.
+//! The public web pages: the front page, the look-up, the release list, the terms of use, and plain
+//! answers and lists for programs.
 //!
 //! Look-ups go through the WHOIS service, so they get the same answers and count against the same
 //! quota as on port 43. The [`PageRenderer`] also serves the pages of other
@@ -6,9 +7,12 @@
 //! site.
 
 mod areas;
-mod glossary;
+mod explanation;
+mod front;
 mod lists;
 mod lookup;
+mod reading;
+mod releases;
 mod service;
 mod site;
 mod static_pages;
@@ -20,7 +24,9 @@ use axum::Router;
 use axum::routing::get;
 
 use self::service::WebService;
-pub use self::site::{Message, PageRenderer, PageTemplate, Site, parameter};
+pub use self::site::{
+    Message, PageRenderer, PageTemplate, Refusal, Site, SiteReview, built_in_files, parameter,
+};
 use crate::access::AppState;
 use crate::whois::WhoisService;
 
@@ -31,7 +37,13 @@ pub const TEMPLATES: &[PageTemplate] = &[
     ("lookup.html", include_str!("templates/lookup.html")),
     ("objects.html", include_str!("templates/objects.html")),
     ("terms.html", include_str!("templates/terms.html")),
-    ("not-found.html", include_str!("templates/not-found.html")),
+    ("refusal.html", include_str!("templates/refusal.html")),
+    ("values.html", include_str!("templates/values.html")),
+    ("front.html", include_str!("templates/front.html")),
+    ("lookup-form.html", include_str!("templates/lookup-form.html")),
+    ("domain.html", include_str!("templates/domain.html")),
+    ("unregistered.html", include_str!("templates/unregistered.html")),
+    ("releases.html", include_str!("templates/releases.html")),
 ];
 
 /// Returns the routes of the public pages, with a fallback for every unknown path.
@@ -40,6 +52,7 @@ pub fn routes(app: &AppState, whois: &Arc<WhoisService>, pages: &PageRenderer) -
         .route("/", get(lookup::page))
         .route("/whois", get(lookup::plain_text))
         .route("/free", get(lists::availability))
+        .route("/zones/{zone}/releases", get(releases::page))
         .route("/zones/{zone}/{list}", get(lists::list))
         .route("/terms", get(static_pages::terms))
         .fallback(static_pages::not_found);

@@ -9,6 +9,7 @@ use hyper::StatusCode;
 use serde_json::json;
 
 use super::service::WebService;
+use super::site::Refusal;
 use crate::access::HttpClient;
 
 /// Answers `GET /terms` with the terms of use. Zones that have the same terms are listed together.
@@ -32,5 +33,5 @@ pub(super) async fn not_found(
     State(web): State<Arc<WebService>>,
     Extension(client): Extension<HttpClient>,
 ) -> Response {
-    web.pages.render(StatusCode::NOT_FOUND, "not-found.html", &json!({}), &client)
+    web.pages.refuse(Refusal::NoSuchPage, &client)
 }

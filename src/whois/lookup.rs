@@ -72,8 +72,8 @@ impl WhoisMatch<'_> {
 }
 
 impl WhoisQuery<'_> {
-    /// Looks the query up under the profile of `zone`.
-    pub(super) fn look_up<'a>(&self, lookup: Lookup<'a>, zone: &ZonePolicy) -> WhoisOutcome<'a> {
+    /// Looks the query up under the profile of `zone`. This counts against no quota.
+    pub fn look_up<'a>(&self, lookup: Lookup<'a>, zone: &ZonePolicy) -> WhoisOutcome<'a> {
         let found = match self.kind {
             _ if self.asks_for_help() => WhoisMatch::Help,
             _ if self.text.is_empty() || self.text.len() > MAX_QUERY => WhoisMatch::Unreadable,

@@ -17,4 +17,5 @@ mod page;
 mod parsers;
 mod placement;
 mod profiles;
+mod site;
 mod whois;

@@ -53,7 +53,7 @@ fn every_interface_agrees_on_the_kind_of_a_name() {
             let page = service.get(&format!("/?q={}", encoded(name))).text();
             assert_eq!(availability(&service, name), word, "{name}");
             assert_eq!(says_not_found(&service.whois(name)), is_free, "{name}");
-            assert_eq!(page.contains("<h1>Not found"), is_free, "{name}");
+            assert_eq!(page.contains("This name is available"), is_free, "{name}");
             let rdap = service.get(&format!("/rdap/domain/{}", encoded(name)));
             assert_eq!((rdap.status, &rdap.json()["title"]), (404, &title.into()), "{name}");
         }

@@ -135,7 +135,7 @@ impl Browser {
     /// Clicks the link or button with this text, and waits for the page that it leads to.
     #[track_caller]
     pub fn follow(&self, text: &str) {
-        let path = format!("(//main//a|//button)[normalize-space()={text:?}]");
+        let path = format!("(//main//a|//footer//a|//button)[normalize-space()={text:?}]");
         let element = self.wait(self.client.find(Locator::XPath(&path)));
         self.leave_by(|| self.wait(element.click()));
     }

@@ -12,9 +12,13 @@ use minijinja::value::{Serde, Value};
 use unic_langid::{CharacterDirection, LanguageIdentifier};
 
 use super::message::{Message, Translator};
+use super::outline::outline;
 
 /// The message that holds a language's name for itself.
 pub(super) const NAME_MESSAGE: &str = "language-name";
+
+/// What the ID of a message starts with if [`Language::sentence`] finds it by its English text.
+pub(super) const SENTENCE_PREFIX: &str = "sentence-";
 
 /// One language of the site.
 pub(super) struct Language {
@@ -25,6 +29,8 @@ pub(super) struct Language {
     bundle: FluentBundle<Arc<FluentResource>>,
     /// English, unless this is English.
     fallback: Option<Arc<Language>>,
+    /// The IDs of the sentences, by their text in any of this language's files.
+    sentences: BTreeMap<String, String>,
 }
 
 impl Language {
@@ -39,10 +45,19 @@ impl Language {
         bundle.set_use_isolating(is_right_to_left);
         // This fails only if a function has the name of one that is already there.
         let _ = bundle.add_builtins();
+        let mut sentences = BTreeMap::new();
         for file in files {
-            bundle.add_resource_overriding(file);
+            bundle.add_resource_overriding(file.clone());
+            let ids = outline(&file).into_iter().map(|message| message.id);
+            for id in ids.filter(|id| id.starts_with(SENTENCE_PREFIX)) {
+                let Some(pattern) = bundle.get_message(&id).and_then(|found| found.value()) else {
+                    continue;
+                };
+                let text = bundle.format_pattern(pattern, None, &mut Vec::new());
+                sentences.insert(sentence_key(&text), id);
+            }
         }
-        Self { tag: id.to_string(), id, is_right_to_left, bundle, fallback }
+        Self { tag: id.to_string(), id, is_right_to_left, bundle, fallback, sentences }
     }
 
     /// Returns what a template knows of the language: its `tag`, `direction` and `name`.
@@ -54,6 +69,20 @@ impl Language {
         }
     }
 
+    /// Returns English, which may be this language.
+    pub fn english(&self) -> &Self {
+        self.fallback.as_deref().unwrap_or(self)
+    }
+
+    /// Translates a text that comes from a profile, the database or another module, and so has no
+    /// ID. It is the message whose English text it is. A text that no message has stays as it is.
+    pub fn sentence(&self, text: &str) -> String {
+        let id = self.english().sentences.get(&sentence_key(text));
+        let translated = id.and_then(|id| self.format(id, &FluentArgs::new()).ok());
+        translated
+            .unwrap_or_else(|| if self.is_right_to_left { isolated(text) } else { text.into() })
+    }
+
     /// Says whether the language's own files have the message.
     pub fn translates(&self, id: &str) -> bool {
         self.bundle.has_message(id)
@@ -61,7 +90,7 @@ impl Language {
 
     /// Says whether the message can be shown, if only in English.
     pub fn has(&self, id: &str) -> bool {
-        self.translates(id) || self.fallback.as_ref().is_some_and(|english| english.has(id))
+        self.translates(id) || self.english().translates(id)
     }
 
     /// Formats a message. The error says what the message or its caller lacks.
@@ -106,6 +135,12 @@ impl Language {
             value
         }
     }
+}
+
+/// Returns a text without what does not matter when sentences are compared: its spacing and its
+/// final full stop.
+fn sentence_key(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join(" ").trim_end_matches('.').into()
 }
 
 /// Encloses a text in FIRST STRONG ISOLATE and POP DIRECTIONAL ISOLATE (Unicode UAX 9).

@@ -4,23 +4,20 @@ use anyhow::{Context, Result, anyhow, ensure};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Value;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::folder::SiteFolder;
+use super::links;
 use crate::registry::counted;
 
 /// A built-in template: its name, which is unique in the whole site, and its text.
 ///
-/// Beside its own values, it can use `t`, `site`, `language`, `root` (the path that our own links
-/// start with), the filters `urlencode` and `counted`, and the test `hidden`.
+/// Beside its own values, it can use `t`, `sentence`, `site`, `language`, `root` (the path that our own links
+/// start with), the filters `urlencode`, `mailto`, `tel` and `counted`, and the test `hidden`.
 pub type PageTemplate = (&'static str, &'static str);
 
 /// What goes before a template's name to reach the built-in one, so that the operator's can extend
 /// the one that it replaces.
 pub(super) const BUILT_IN: &str = "built-in/";
-
-/// The characters that `urlencode` escapes: all but the unreserved ones of RFC 3986, section 2.3.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// Returns an engine with every template. An error names the operator's file and line.
 pub(super) fn compile(
@@ -33,7 +30,9 @@ pub(super) fn compile(
     engine.set_auto_escape_callback(|_| AutoEscape::Html);
     // In debug mode, an error would carry the page's values into the log.
     engine.set_debug(false);
-    engine.add_filter("urlencode", |text: &str| utf8_percent_encode(text, RESERVED).to_string());
+    engine.add_filter("urlencode", links::urlencode);
+    engine.add_filter("mailto", links::mailto);
+    engine.add_filter("tel", links::tel);
     engine.add_filter("counted", counted);
     engine.add_test("hidden", |value: &Value| *value == Value::from(false));
 

@@ -28,7 +28,10 @@ struct MessageFile {
 impl Translations {
     /// Parses all message files, and makes the `wanted` languages, or else all that have a file.
     pub fn load(wanted: Option<&[LanguageTag]>, folder: &SiteFolder) -> Result<Self> {
-        let mut files = built_in_files()?;
+        let mut files = Vec::new();
+        for (language, file) in built_in_texts() {
+            files.push(MessageFile { language: language.parse()?, resource: parse(&file)? });
+        }
         for language in &folder.languages {
             for file in &language.files {
                 files.push(MessageFile { language: language.tag.clone(), resource: parse(file)? });
@@ -80,23 +83,58 @@ impl Translations {
     }
 }
 
-fn built_in_files() -> Result<Vec<MessageFile>> {
-    let mut files = Vec::new();
-    for area in MESSAGES {
-        for (language, text) in LANGUAGES.into_iter().zip(area.texts) {
+/// Iterates over the built-in message files with their languages. The paths are those that they
+/// would have in the operator's folder.
+pub(super) fn built_in_texts() -> impl Iterator<Item = (&'static str, SiteFile)> {
+    MESSAGES.iter().flat_map(|area| {
+        LANGUAGES.into_iter().zip(area.texts).map(|(language, text)| {
             let path = format!("messages/{language}/{}.ftl", area.area).into();
-            let resource = parse(&SiteFile { path, text: text.into() })?;
-            files.push(MessageFile { language: language.parse()?, resource });
-        }
-    }
-    Ok(files)
+            (language, SiteFile { path, text: text.into() })
+        })
+    })
+}
+
+/// Parses the built-in English files.
+pub(super) fn built_in_english() -> Result<Vec<Arc<FluentResource>>> {
+    let english = built_in_texts().filter(|(language, _)| *language == LANGUAGES[0]);
+    english.map(|(_, file)| parse(&file)).collect()
 }
 
 /// Parses a Fluent file. An error names the file and the line.
-fn parse(file: &SiteFile) -> Result<Arc<FluentResource>> {
+pub(super) fn parse(file: &SiteFile) -> Result<Arc<FluentResource>> {
     FluentResource::try_new(file.text.clone()).map(Arc::new).map_err(|(_, errors)| {
         let place = file.place(errors.first().map_or(0, |error| error.pos.start));
         let problem = errors.first().map(ToString::to_string).unwrap_or_default();
         anyhow!("{place}: {problem}; write a message as `id = text`, and indent its further lines")
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::super::outline::outline;
+    use super::*;
+
+    #[test]
+    fn every_shipped_language_has_each_message_once_with_the_same_variables() {
+        let variables_in = |wanted: &str| {
+            let mut variables = BTreeMap::new();
+            for (_, file) in built_in_texts().filter(|(language, _)| *language == wanted) {
+                for message in outline(&parse(&file).unwrap()) {
+                    let place = file.place(message.offset);
+                    assert_eq!(variables.insert(message.id, message.variables), None, "{place}");
+                }
+            }
+            variables
+        };
+        let english = variables_in("en");
+        assert!(english["limited-advice"].contains("time"));
+        for language in LANGUAGES {
+            let translated = variables_in(language);
+            for id in english.keys().chain(translated.keys()) {
+                assert_eq!(translated.get(id), english.get(id), "{id} in {language}");
+            }
+        }
+    }
 }
