@@ -52,6 +52,9 @@ pub struct SignArguments {
     /// Begin the next bundle when this much of that is left.
     #[arg(long, value_name = "TIME", default_value = "10d", value_parser = time_span)]
     refresh: TimeSpan,
+    /// Sign on until this time, beyond the request's last bundle. BIND's requests have no end of their own.
+    #[arg(long, value_name = "TIME")]
+    until: Option<Timestamp>,
     /// Roll the KSK: leave out the one with this key tag from the time in --at.
     #[arg(long, value_name = "TAG", requires = "at")]
     retire: Option<u16>,
@@ -115,6 +118,7 @@ pub async fn sign(arguments: SignArguments, context: &CommandContext) -> Result<
         hsm: hsm.transpose()?,
         lifetime: arguments.lifetime.0,
         refresh: arguments.refresh.0,
+        until: arguments.until,
         retirement: arguments.retire.zip(arguments.at).map(|(tag, at)| KskRetirement { tag, at }),
     };
     let response = run_blocking(move || {

@@ -18,12 +18,20 @@ use hickory_proto::rr::{Name, RecordType};
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
+use crate::fixture::APEX;
 use crate::support::installation::TRANSFER;
 use crate::support::{Installation, PATIENCE, own_address, run, wait_until};
 
 /// What every signer's zone has besides its SOA. All TTLs are two seconds.
 const RECORDS: &str = "@ NS a.invalid.\nd0 NS ns.invalid.\n\
                        d0 DS 3613 15 2 3aa5ab37efce57f737fc1627013fee07bdf241bd10f3b1964ab55c78e79a304b\n";
+
+/// Gives the installation's zone TTLs of two seconds too.
+pub fn shorten_ttls(site: &Installation) {
+    let times = "dnskey_ttl = '2s'\nds_ttl = '2s'\ndelegation_ttl = '2s'\nparent_ds_ttl = '2s'";
+    site.set_zone("example", &format!("{times}\npropagation = '1s'"));
+    site.write(APEX, "$TTL 2\n@ SOA a.invalid. h.invalid. 1 60 60 600 2\n@ NS a.invalid.\n");
+}
 
 /// A server process in a folder of its own. If the test fails, its log is printed.
 struct Daemon {

@@ -7,8 +7,8 @@ use chrono::{TimeDelta, Utc};
 use serde_json::Value;
 
 use crate::fixture::*;
-use crate::internet::{Bind, Knot, Resolver, dig};
-use crate::support::{Installation, Ran, assert_has, run, wait_until};
+use crate::internet::{Bind, Knot, Resolver, dig, shorten_ttls};
+use crate::support::{Installation, Ran, assert_has, own_address, run, wait_until};
 use crate::tools::{SOFTHSM, add_token, command, tool, zoneherald};
 
 fn keys(site: &Installation) -> Value {
@@ -25,7 +25,7 @@ fn digest(ds: &str) -> &str {
 }
 
 /// Makes a KSK in BIND's files, and returns their stem.
-fn new_ksk(site: &Installation) -> String {
+pub fn new_ksk(site: &Installation) -> String {
     tool(site, "dnssec-keygen -q -a 13 -f KSK example")
 }
 
@@ -48,6 +48,13 @@ fn sign(site: &Installation, options: &str) -> Ran {
 fn import(site: &Installation, response: impl AsRef<[u8]>, options: &str) -> Ran {
     site.write("skr", response);
     zoneherald(site, format!("key import-skr example skr {options}").trim())
+}
+
+/// Holds a ceremony with our own offline side, and returns what the import printed.
+#[track_caller]
+pub fn hold_ceremony(site: &Installation, ksk: &str, period: &str) -> String {
+    request(site, &format!("--for {period}"));
+    import(site, sign(site, &format!("--key {ksk}")).ok(), "").ok()
 }
 
 /// Builds twice: the first signer after a long stop doubts its clock, and brings no bundle forward.
@@ -73,8 +80,7 @@ fn offline_site(period: &str) -> (Installation, String) {
     zoneherald(&site, "key generate example").ok();
     assert_has(&zoneherald(&site, "zone build").failed(), "no response has been imported");
     let ksk = new_ksk(&site);
-    request(&site, &format!("--for {period}"));
-    import(&site, sign(&site, &format!("--key {ksk}")).ok(), "").ok();
+    hold_ceremony(&site, &ksk, period);
     build(&site);
     (site, ksk)
 }
@@ -91,9 +97,7 @@ fn wait_for_keys(site: &Installation, what: &str, test: impl Fn(&Value) -> bool)
 #[ignore = "needs BIND, Knot and Unbound"]
 fn a_live_zone_moves_to_a_ksk_in_keymgr_rolls_both_keys_and_comes_back() {
     let site = site(1);
-    let times = "dnskey_ttl = '2s'\nds_ttl = '2s'\ndelegation_ttl = '2s'\nparent_ds_ttl = '2s'";
-    site.set_zone("example", &format!("{times}\npropagation = '1s'"));
-    site.write(APEX, "$TTL 2\n@ SOA a.invalid. h.invalid. 1 60 60 600 2\n@ NS a.invalid.\n");
+    shorten_ttls(&site);
     let mut root = Bind::new(".");
     root.serve("");
     site.set_zone("example", &format!("parents = ['{}']", root.address()));
@@ -251,6 +255,12 @@ fn a_faulty_response_is_refused_with_its_reason_and_changes_nothing() {
     assert_has(&sign(&site, &format!("--key {other_zsk}")).failed(), "no KSK");
     assert_has(&sign(&site, &format!("{key} --refresh 30d")).failed(), "longer than --refresh");
 
+    // BIND's request does not say when it ends.
+    let until = (Utc::now() + TimeDelta::days(200)).format("%F");
+    let longer = sign(&site, &format!("{key} --until {until}")).ok();
+    assert_has(&longer, &format!("({until}T00:00:00Z)"));
+    assert_has(&sign(&site, &format!("{key} --until 2020-01-01")).failed(), "request goes on");
+
     let before = keys(&site);
     for (response, reason) in [
         (good.replace("\t3600\t", "\t7200\t"), "another zone or TTL"),
@@ -356,9 +366,51 @@ fn the_old_ksk_and_a_foreign_key_wait_for_the_parent_and_for_a_ceremony() {
     assert_eq!(build(&site).all("DNSKEY").count(), 2);
     assert_has(&import(&site, without, "").failed(), "lacks the foreign ZSK");
     site.clock = Some("+18d".into());
-    request(&site, "--for 25d");
-    import(&site, sign(&site, &format!("--key {new}")).ok(), "").ok();
+    hold_ceremony(&site, &new, "25d");
     assert!(build(&site).all("DNSKEY").count() == 3 && is_valid(&site, &ds(&site), 18));
+    assert_has(&zoneherald(&site, "key operator hand-over example").failed(), "`other_signers`");
+
+    // Our CDS set names their KSK too. That key never counts as ours, even once it is removed.
+    let theirs = new_ksk(&site);
+    zoneherald(&site, &format!("key foreign add example {theirs}.key")).ok();
+    request(&site, "--for 40d");
+    let at = (Utc::now() + TimeDelta::days(40)).format("%F");
+    let options = format!("--key {new} {} --retire {} --at {at}", new_ksk(&site), tag(&new));
+    let signed = sign(&site, &options);
+    assert_has(&signed.err, &format!("KSK {} comes with the request", tag(&theirs)));
+    assert_has(&signed.ok(), &format!("CDS\t{} ", tag(&theirs)));
+    hold_ceremony(&site, &new, "25d");
+    assert_eq!(build(&site).all("DNSKEY").count(), 4);
+    let remove = format!("key foreign remove example {} --force", tag(&theirs));
+    assert_has(&zoneherald(&site, &remove).ok(), "after the next ceremony");
+    assert_eq!(zoneherald(&site, "key dnskey example").ok().lines().count(), 2);
+    request(&site, "--for 25d");
+    let by_theirs = sign(&site, &format!("--key {theirs}")).ok();
+    assert_has(&import(&site, by_theirs, "").failed(), "is a stranger");
+    hold_ceremony(&site, &new, "25d");
+    assert_eq!(build(&site).all("DNSKEY").count(), 3);
+}
+
+#[test]
+#[ignore = "needs BIND, ldns and faketime"]
+fn a_stalled_secondary_holds_up_each_step_of_a_zsk_rollover_until_its_deadline() {
+    let (mut site, _) = offline_site("55d");
+    let (anchor, old) = (ds(&site), Zone::of(&site).signers("SOA"));
+    build_on(&mut site, 23);
+    site.set_zone("example", &format!("notify = ['{}:5353']", own_address()));
+    for (day, signs_with_old, dnskeys, deadline) in [
+        (31, true, 3, "may sign with ZSK"),
+        (42, true, 3, "may sign with ZSK"),
+        (45, false, 3, "may withdraw ZSK"),
+        (57, false, 3, "may withdraw ZSK"),
+        (59, false, 2, "skip-secondary"),
+    ] {
+        let zone = build_on(&mut site, day);
+        let found = (zone.signers("SOA") == old, zone.all("DNSKEY").count());
+        assert_eq!(found, (signs_with_old, dnskeys), "day {day}");
+        assert_has(&keys(&site)["next_step"].to_string(), deadline);
+        assert!(is_valid(&site, &anchor, day.into()));
+    }
 }
 
 #[test]
@@ -388,8 +440,7 @@ fn a_zone_is_taken_over_without_the_private_half_of_its_ksk() {
     );
     verify_externally(&site, "example");
 
-    request(&site, "--for 90d");
-    import(&site, sign(&site, &format!("--key {ksk}")).ok(), "").ok();
+    hold_ceremony(&site, &ksk, "90d");
     build_on(&mut site, 35);
     assert!(is_valid(&site, &anchor, 35));
 }

@@ -6,8 +6,9 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::fixture::*;
-use crate::internet::{Bind, Knot, Resolver, dig};
-use crate::support::{Installation, Ran, assert_has, assert_lacks, wait_until};
+use crate::internet::{Bind, Knot, Resolver, dig, shorten_ttls};
+use crate::offline_ksk::{hold_ceremony, new_ksk};
+use crate::support::{Installation, Ran, assert_has, wait_until};
 
 fn key_command(site: &Installation, line: &str) -> Ran {
     site.run(&Vec::from_iter(["key"].into_iter().chain(line.split(' '))))
@@ -51,9 +52,7 @@ fn build_at(site: &mut Installation, hours: u32) -> Zone {
 /// An installation whose TTLs are two seconds.
 fn quick_site() -> Installation {
     let site = site(1);
-    let times = "dnskey_ttl = '2s'\nds_ttl = '2s'\ndelegation_ttl = '2s'\nparent_ds_ttl = '2s'";
-    site.set_zone("example", &format!("{times}\npropagation = '1s'"));
-    site.write(APEX, "$TTL 2\n@ SOA a.invalid. h.invalid. 1 60 60 600 2\n@ NS a.invalid.\n");
+    shorten_ttls(&site);
     site
 }
 
@@ -222,6 +221,16 @@ fn zsks_roll_on_both_sides_beside_knot_and_the_resolver_never_fails() {
 #[test]
 #[ignore = "needs BIND, Knot and Unbound"]
 fn a_zone_is_taken_over_from_bind_and_handed_back_and_the_resolver_never_fails() {
+    take_over_and_hand_back(false);
+}
+
+#[test]
+#[ignore = "needs BIND, Knot and Unbound"]
+fn the_operator_changes_with_an_offline_ksk_too_and_the_resolver_never_fails() {
+    take_over_and_hand_back(true);
+}
+
+fn take_over_and_hand_back(is_ksk_offline: bool) {
     let mut bind = Bind::new("example");
     bind.serve("");
     let mut root = Bind::new(".");
@@ -231,7 +240,11 @@ fn a_zone_is_taken_over_from_bind_and_handed_back_and_the_resolver_never_fails()
     let mut secondary = Knot::secondary(&site);
     site.set_zone("example", &format!("other_signers = ['{}']", bind.address()));
     site.set_zone("example", &format!("parents = ['{}']", root.address()));
+    site.set_zone("example", &format!("offline_ksk = {is_ksk_offline}"));
     key_command(&site, "generate example").ok();
+    let ksk = is_ksk_offline.then(|| new_ksk(&site));
+    let sign_keys = || ksk.as_ref().map(|ksk| hold_ceremony(&site, ksk, "29d"));
+    sign_keys();
     assert_has(&site.run(&["zone", "build"]).failed(), "key operator take-over");
 
     let ours = secondary.address();
@@ -241,11 +254,18 @@ fn a_zone_is_taken_over_from_bind_and_handed_back_and_the_resolver_never_fails()
     {
         key_command(&site, &format!("operator {command} example")).ok();
         add(&site, &bind.dnskeys()).ok();
+        if is_ksk_offline {
+            let refusal = key_command(&site, "operator confirm example keys").failed();
+            assert_has(&refusal, "has yet to sign the foreign keys");
+        }
+        sign_keys();
         if service.is_none() {
             service = Some(site.serve());
             secondary.start();
             site.wait_for_finding("signer_lacks_key");
-            assert_lacks(&Value::from(site.findings()).to_string(), "critical");
+            wait_until("nothing is critical", || {
+                site.findings().iter().all(|finding| finding["severity"] != "critical")
+            });
             assert_has(&key_command(&site, "operator confirm example keys").failed(), "lacks our");
         }
         bind.serve(&key_command(&site, "dnskey example").ok());
@@ -263,8 +283,9 @@ fn a_zone_is_taken_over_from_bind_and_handed_back_and_the_resolver_never_fails()
         assert_eq!(ds.lines().count(), 1);
         root.serve(&ds);
         if command == "take-over" {
+            wait_for_keys(&site, "the take-over ends", |keys| keys["operator_change"].is_null());
+            sign_keys();
             published(&site, "BIND's keys are gone", |zone| zone.all("DNSKEY").count() == 2);
-            assert!(keys(&site)["operator_change"].is_null());
         } else {
             wait_for_step(&site, "done");
         }

@@ -42,7 +42,11 @@ impl KeyManager<'_> {
             );
         }
         if !keys.publishes_foreign_keys() {
-            notes.push("the KSK is offline, so a foreign key is published only with the response to a new `key ksr`".into());
+            notes.push(
+                "the KSK is offline, so a foreign key is published only with the response to a new \
+                 `key ksr`"
+                    .into(),
+            );
         }
         notes.push("no backup has the foreign keys yet, so back up the state now".into());
         self.save().await.map(|()| notes)
@@ -66,6 +70,7 @@ impl KeyManager<'_> {
     /// Starts a change of operator.
     pub async fn start_change(&mut self, direction: ChangeDirection) -> Result<()> {
         self.require_keys()?;
+        self.stored.keys.check_other_operator_is_watched(self.zone)?;
         self.stored.keys.start_change(direction, self.now)?;
         self.save().await
     }

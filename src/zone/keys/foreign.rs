@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::foreign_file::ForeignKeyFile;
 use super::foreign_state::{ChangeDirection, ChangeStep, ForeignKey, ForeignState, key_name};
-use super::key::{KeyLocation, KeyRole, RolloverPart, ZoneKey};
+use super::key::{KeyRole, RolloverPart, ZoneKey};
 use super::key_set::KeySet;
 use super::parent::DsVerdict;
 use super::plan::{CdsSignal, KeyPlan};
@@ -26,6 +26,8 @@ use crate::registry::Timestamp;
 const MAX_FOREIGN_KEYS: usize = 16;
 /// The largest DNSKEY RDATA, which is that of an RSA key of 8,192 bits with room for its exponent.
 const MAX_KEY_BYTES: usize = 1100;
+/// How the timeline says that an offline KSK has yet to sign a change.
+const AFTER_CEREMONY: &str = " after the next ceremony";
 
 impl KeySet {
     /// What is stored about the other signers.
@@ -81,7 +83,7 @@ impl KeySet {
     /// Our published keys, as another signer is to be given them.
     pub fn own_dnskeys(&self) -> Vec<Vec<u8>> {
         let mut dnskeys = self.plan().published;
-        dnskeys.retain(|dnskey| !self.foreign.has(dnskey));
+        dnskeys.retain(|dnskey| !self.is_or_was_foreign(dnskey));
         dnskeys
     }
 
@@ -115,9 +117,9 @@ impl KeySet {
 
     fn knows(&self, dnskey: &[u8]) -> bool {
         self.all_keys().any(|key| key.dnskey == dnskey)
-            || self.bundle_ksks().any(|ksk| ksk == dnskey)
-            || self.foreign.was_ours(dnskey)
             || self.foreign.has(dnskey)
+            || self.foreign.was_ours(dnskey)
+            || self.bundle_ksks().any(|ksk| ksk == dnskey)
     }
 
     /// Fails if a rollover that the operator asks for would harm another signer.
@@ -139,13 +141,20 @@ impl KeySet {
                  remove its keys with `zoneherald key foreign remove`, and empty `other_signers`",
                 kind.name()
             ),
-            RolloverKind::Ksk => ensure!(
-                !has_signers || !self.foreign.ksks().is_empty(),
-                "the new DS set would leave the other signer out. Add its KSK first, with \
-                 `zoneherald key foreign add {zone} FILE`"
-            ),
+            RolloverKind::Ksk => self.check_foreign_ksk_is_known(settings)?,
             RolloverKind::Zsk => {}
         }
+        Ok(())
+    }
+
+    /// Fails if there is another signer, and the DS set that we print would lack its KSK.
+    pub(super) fn check_foreign_ksk_is_known(&self, settings: &ZoneSettings) -> Result<()> {
+        ensure!(
+            self.other_signers(settings).is_empty() || !self.foreign.ksks().is_empty(),
+            "the new DS set would leave the other signer out. Add its KSK first, with \
+             `zoneherald key foreign add {} FILE`",
+            settings.name
+        );
         Ok(())
     }
 
@@ -160,8 +169,7 @@ impl KeySet {
         let mut notes = Vec::new();
         for dnskey in &file.dnskeys {
             let name = key_name(dnskey);
-            // An import keeps the keys that it has no private half of only until a rollover.
-            self.keys.retain(|key| !(is_public_only(key) && key.dnskey == *dnskey));
+            self.forget_public_only(dnskey);
             if let Some(known) = self.foreign.keys.iter_mut().find(|key| key.dnskey == *dnskey) {
                 let was_leaving = std::mem::take(&mut known.is_leaving);
                 known.leaves_at = None;
@@ -174,6 +182,16 @@ impl KeySet {
         }
         self.foreign.note_ttls(file.ttls);
         Ok(notes)
+    }
+
+    /// Forgets a key that an import has kept without its private half. It would be published only
+    /// until a rollover, unlike a foreign key.
+    fn forget_public_only(&mut self, dnskey: &[u8]) {
+        let is_other = |key: &ZoneKey| {
+            key.dnskey != dnskey || key.part != RolloverPart::Idle || key.private.can_sign()
+        };
+        self.keys.retain(is_other);
+        self.offline.iter_mut().for_each(|offline| offline.zsks.retain(is_other));
     }
 
     fn add_foreign_key(&mut self, dnskey: &[u8], now: Timestamp) -> Result<()> {
@@ -209,13 +227,15 @@ impl KeySet {
             is_leaving: false,
             leaves_at: None,
         });
+        self.offline.iter_mut().for_each(|own| own.removed_foreign.retain(|key| key != dnskey));
         self.foreign.departed.clear();
         // The version that the secondaries are being waited for does not have this key.
         self.first_shown = None;
         if self.rollover.is_none() {
             self.skipped_secondaries.clear();
         }
-        self.note(now, format!("publish the foreign {}", key_name(dnskey)));
+        let when = if self.publishes_foreign_keys() { "" } else { AFTER_CEREMONY };
+        self.note(now, format!("publish the foreign {}{when}", key_name(dnskey)));
         Ok(())
     }
 
@@ -262,15 +282,20 @@ impl KeySet {
         Ok(())
     }
 
-    /// Takes a foreign key out of the DNSKEY set at once.
+    /// Takes a foreign key out of the DNSKEY set at once, or out of the next request to an offline KSK.
     pub fn withdraw_foreign(&mut self, tag: u16, now: Timestamp) -> Result<()> {
-        let name = key_name(&self.foreign_key(tag)?.dnskey);
+        let dnskey = self.foreign_key(tag)?.dnskey.clone();
+        let name = key_name(&dnskey);
         self.foreign.keys.retain(|key| key.tag() != tag);
         self.past_tags.push(tag);
         if self.foreign.keys.is_empty() {
             self.foreign.ttls = CacheLifetimes::default();
         }
-        self.note(now, format!("withdraw the foreign {name}"));
+        let when = if self.plan().published.contains(&dnskey) { AFTER_CEREMONY } else { "" };
+        self.note(now, format!("withdraw the foreign {name}{when}"));
+        if let Some(offline) = &mut self.offline {
+            offline.removed_foreign.push(dnskey);
+        }
         Ok(())
     }
 
@@ -288,7 +313,7 @@ impl KeySet {
         // The other operator has yet to publish the new keys.
         self.restart_change(ChangeStep::Keys);
         for ForeignKey { dnskey, .. } in std::mem::take(&mut self.foreign.keys) {
-            self.keys.retain(|key| !(is_public_only(key) && key.dnskey == dnskey));
+            self.forget_public_only(&dnskey);
             if !self.knows(&dnskey) {
                 self.add_foreign_key(&dnskey, now).with_context(|| {
                     let name = key_name(&dnskey);
@@ -312,6 +337,7 @@ impl KeySet {
         }
         for dnskey in dnskeys {
             if !self.knows(dnskey)
+                && !self.was_foreign(dnskey)
                 && let Err(error) = self.add_foreign_key(dnskey, now)
             {
                 self.note(now, format!("leave out the published {}: {error}", key_name(dnskey)));
@@ -327,8 +353,4 @@ impl KeySet {
             change.until = None;
         }
     }
-}
-
-fn is_public_only(key: &ZoneKey) -> bool {
-    key.part == RolloverPart::Idle && key.private == KeyLocation::Nowhere
 }

@@ -49,7 +49,7 @@ pub use offline::request::RequestOptions;
 pub use offline::response::{AcceptedResponse, ResponseRules};
 pub use offline::text::{BundleFile, BundleFileKind, TimeStyle};
 #[cfg(test)]
-pub use offline::{bundle::Bundle, ceremony::OpenKsk, serving::OfflineStep};
+pub use offline::{bundle::Bundle, ceremony::OpenKsk, deadline::ZskStep, serving::OfflineStep};
 pub use parent::{DsAnswer, DsVerdict, LONGEST_DS_TTL, ParentAnswers, ServerAnswer};
 pub use plan::{CdsSignal, KeyPlan};
 pub use public_key::verifying_key;

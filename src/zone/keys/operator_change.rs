@@ -2,7 +2,7 @@
 //! second signer, the name servers move, and the old operator leaves.
 //!
 //! The steps are the same in both directions. No rollover runs meanwhile, so the keys that the two
-//! have exchanged stay the right ones.
+//! have exchanged stay the right ones. Only an offline KSK's ZSKs go on, as beside any other signer.
 
 use std::time::Duration;
 
@@ -22,6 +22,10 @@ impl KeySet {
         if let Some(rollover) = self.rollover {
             bail!("its {} is not over; `key list` says when it is", rollover.kind.name());
         }
+        ensure!(
+            !self.is_offline_ksk_changing(),
+            "a change of its offline KSK is planned or under way; `key list` says when it is over"
+        );
         if let Some(change) = self.foreign.change {
             let name = change.direction.name();
             let is_return = change.step == ChangeStep::Done && direction != change.direction;
@@ -56,6 +60,9 @@ impl KeySet {
     pub fn keys_are_exchanged(&self, signers: &SignerAnswers) -> DsVerdict {
         if self.foreign.ksks().is_empty() {
             return DsVerdict::No("the other operator's KSK is not among the foreign keys".into());
+        }
+        if !self.publishes_foreign_keys() {
+            return DsVerdict::No("the offline KSK has yet to sign the foreign keys".into());
         }
         match signers.publish(&self.keys_to_share()) {
             DsVerdict::Yes => signers.all(|apex| {

@@ -321,8 +321,7 @@ impl Leader<'_> {
             return keys.ds_from.is_some().then_some(KeyStep::NoteUnsigned);
         };
         let signers = self.signer_schedule();
-        let may_switch_zsk = signers.allows_next_stage() && keys.foreign().change.is_none();
-        if let Some(step) = keys.bundle_step(settings, self.clock, may_switch_zsk) {
+        if let Some(step) = keys.bundle_step(settings, self.clock, signers.allows_next_stage()) {
             return Some(KeyStep::Offline(step));
         }
         if keys.status.is_new() {

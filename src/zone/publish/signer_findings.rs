@@ -13,7 +13,8 @@ pub fn signer_findings(stored: &StoredZone, answers: &SignerAnswers) -> Vec<Find
     }
     let zone = &settings.name;
     let plan = keys.plan();
-    let give = format!("Have it publish the keys that `zoneherald key dnskey {zone}` prints.");
+    let give = format!("Have it publish the keys that `zoneherald key dnskey {zone}` prints.")
+        + &keys.deadline_warning(settings);
     let take = format!(
         "Get its DNSKEY records from its operator, and run `zoneherald key foreign add {zone} FILE`."
     );

@@ -60,6 +60,9 @@ impl Observation {
 impl SignerSchedule<'_> {
     /// The step that is due by what the other signers publish, whatever the time is.
     pub fn note(&self) -> Option<ForeignStep> {
+        if let Some(step @ ForeignStep::AwaitSignersAgain { .. }) = self.sharing_step() {
+            return Some(step);
+        }
         let foreign = self.keys.foreign();
         let has_all_ksks = self.ask_signers(|signers| {
             signers.all(|apex| {

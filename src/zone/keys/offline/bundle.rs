@@ -214,8 +214,8 @@ impl Bundle {
 
     /// Whether this KSK is in its DNSKEY set, and signs it.
     pub fn is_signed_by(&self, dnskey: &[u8]) -> bool {
-        let signs = |signature: &SetSignature| signature.key == id_of(dnskey);
-        is_ksk(dnskey) && self.has(dnskey) && self.dnskey.signatures.iter().any(signs)
+        let signs = |id: KeyId| self.dnskey.signatures.iter().any(|signature| signature.key == id);
+        is_ksk(dnskey) && self.has(dnskey) && signs(id_of(dnskey))
     }
 
     /// The KSKs that sign its DNSKEY set.

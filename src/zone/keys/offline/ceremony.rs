@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::bundle::{Bundle, SetSignature, SignedSet, id_of, names_of};
+use super::bundle::{Bundle, SetSignature, SignedSet, id_of, is_ksk, names_of};
 use super::text::{BundleFile, BundleFileKind, MAX_BUNDLES};
 use crate::config::{DsDigest, HsmSettings, TimeSpan};
 use crate::dns::rdata::DsRdata;
@@ -31,6 +31,8 @@ pub struct CeremonyOptions {
     pub lifetime: Duration,
     /// How much of that is left when the next bundle begins.
     pub refresh: Duration,
+    /// When the last bundle begins, if that is to be later than the request's last.
+    pub until: Option<Timestamp>,
     /// The KSK that a rollover takes out.
     pub retirement: Option<KskRetirement>,
 }
@@ -71,7 +73,7 @@ impl Ceremony {
 
     /// Lays out a bundle for each change of the keys, and as many between as the signatures need.
     pub fn new(request: BundleFile, ksks: Vec<OpenKsk>, options: &CeremonyOptions) -> Result<Self> {
-        let CeremonyOptions { lifetime, refresh, retirement, .. } = *options;
+        let CeremonyOptions { lifetime, refresh, until, retirement, .. } = *options;
         let period = lifetime.saturating_sub(refresh).as_secs() as i64;
         ensure!(period > 0, "--lifetime must be longer than --refresh");
         let ttl = request.bundles.iter().map(Bundle::ttl).max().unwrap_or_default();
@@ -82,10 +84,17 @@ impl Ceremony {
         );
         let mut changes = BTreeSet::from_iter(request.bundles.iter().map(|bundle| bundle.from));
         let first = changes.first().copied().unwrap_or_default();
-        let last = changes.last().copied().unwrap_or_default();
+        let asked_until = changes.last().copied().unwrap_or_default();
+        let last = until.map_or(asked_until, Timestamp::seconds);
+        ensure!(
+            last >= asked_until,
+            "the request goes on until {}; give a later --until, or none",
+            Timestamp::from_seconds(asked_until)
+        );
+        changes.insert(last);
         ensure!(
             u32::try_from(last + lifetime.as_secs() as i64).is_ok(),
-            "signatures cannot last beyond the year 2105; lower --lifetime"
+            "signatures cannot last beyond the year 2105; lower --lifetime or --until"
         );
         let is_retired =
             |ksk: &OpenKsk| retirement.is_some_and(|old| old.tag == id_of(&ksk.dnskey).tag);
@@ -115,8 +124,12 @@ impl Ceremony {
                 let ds = |key: &Vec<u8>| {
                     DsRdata::of_key(request.zone.as_ref(), key, DsDigest::Sha256).to_wire()
                 };
-                bundle.cds = SignedSet::new(ttl, staying.iter().map(ds).collect());
-                bundle.cdnskey = SignedSet::new(ttl, staying.clone());
+                // A KSK in a request is another signer's, whose DS must stay (RFC 8901, 8).
+                let is_foreign =
+                    |key: &&Vec<u8>| is_ksk(key) && ksks.iter().all(|own| own.dnskey != **key);
+                let named = staying.iter().chain(asked.dnskey.records.iter().filter(is_foreign));
+                bundle.cds = SignedSet::new(ttl, named.clone().map(ds).collect());
+                bundle.cdnskey = SignedSet::new(ttl, named.cloned().collect());
             }
             bundles.push(bundle);
             let Some(change) = changes.range(from + 1..).next() else { break };
@@ -147,6 +160,15 @@ impl Ceremony {
             self.bundles.len(),
             TimeSpan(self.lifetime)
         );
+        let asked = self.request.bundles.iter().flat_map(|bundle| &bundle.dnskey.records);
+        for dnskey in BTreeSet::from_iter(asked.filter(|dnskey| is_ksk(dnskey))) {
+            let _ = writeln!(
+                text,
+                "{} comes with the request, and any CDS names it too. Sign only if it is the KSK \
+                 of another signer that you know.",
+                key_name(dnskey)
+            );
+        }
         let owner = name::to_wire(zone.as_ref());
         for OpenKsk { dnskey, .. } in &self.ksks {
             let rdata = &DsRdata::of_key(zone.as_ref(), dnskey, DsDigest::Sha256).to_wire();

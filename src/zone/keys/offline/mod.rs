@@ -9,14 +9,18 @@
 //! - [`text`] is the file format of both directions.
 //! - [`response`] checks the bundles, and stores all or none.
 //! - [`schedule`] decides when a bundle is served, when its ZSK signs, and when its KSK needs a DS.
+//! - [`deadline`] says how long those decisions can wait for a server that is behind.
+//! - [`foreign`] has what differs beside another signer.
 //! - [`state`] is what is stored, and [`serving`] what that puts into the zone.
 //!
 //! Bundles run by the calendar, and caches by what was in fact published. So the calendar says only
 //! when a bundle may be served. One that takes a key away is held back until no cache needs that
-//! key, for as long as an earlier bundle is valid.
+//! key, for as long as the earlier bundles allow.
 
 pub(super) mod bundle;
 pub(super) mod ceremony;
+pub(super) mod deadline;
+pub(super) mod foreign;
 pub(super) mod request;
 pub(super) mod response;
 pub(super) mod schedule;

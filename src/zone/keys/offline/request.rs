@@ -61,6 +61,7 @@ impl KeySet {
         if let Some(rollover) = self.rollover.filter(|_| self.served_bundle().is_none()) {
             bail!("its {} is not over; `key list` says when it is", rollover.kind.name());
         }
+        self.check_move_offline()?;
         let algorithm = self.signing_zsks().next().map(|key| key.algorithm).context(
             "its KSK signs the whole zone; give it a ZSK first, with `key roll ZONE zsk`",
         )?;
@@ -93,7 +94,11 @@ impl KeySet {
             due = Some(from + lifetime).filter(|_| !lifetime.is_zero());
         }
 
-        let changes = spans.iter().flat_map(|span| [Some(span.from), span.until]).flatten();
+        // The offline side signs anew for each bundle. One just before a ZSK goes thus lets the
+        // signer keep that key for a whole signature's life beyond the calendar.
+        let last_with = |span: &Span| Some(span.until? - settings.propagation.0);
+        let changes =
+            spans.iter().flat_map(|span| [Some(span.from), last_with(span), span.until]).flatten();
         let times = changes.filter(|time| (now..end).contains(time)).chain([now, end]);
         let ttl = settings.dnskey_ttl.0.as_secs() as u32;
         let foreign = self.foreign.keys.iter().map(|key| key.dnskey.clone());

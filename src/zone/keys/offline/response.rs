@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::bundle::{Bundle, is_ksk, names_of};
+use super::bundle::{Bundle, id_of, is_ksk, names_of};
+use super::deadline::{last_use, time_per_step};
 use crate::config::{DsDigest, TimeSpan, ZoneSettings};
 use crate::dns::rdata::{DsRdata, key_tag};
 use crate::registry::Timestamp;
@@ -53,6 +54,7 @@ impl KeySet {
         if let Some(rollover) = self.rollover.filter(|_| self.served_bundle().is_none()) {
             bail!("its {} is not over; `key list` says when it is", rollover.kind.name());
         }
+        self.check_move_offline()?;
         self.check_ksks(&response, rules)?;
         let mut bundles = Vec::from_iter(response.into_iter().map(Arc::new));
         bundles.retain(|bundle| bundle.expiration() > now);
@@ -71,7 +73,7 @@ impl KeySet {
 
         let mut keys = self.with_response(bundles, now)?;
         let mut notes = Vec::from_iter(keys.check_gaps(rules)?);
-        keys.check_zsk_rollovers(rules)?;
+        notes.extend(keys.check_zsk_rollovers(rules)?);
         notes.extend(keys.check_ksk_rollover(rules)?);
         let stored = keys.offline.iter().flat_map(|offline| offline.coming());
         let ttl = stored.last().map(|bundle| TimeSpan::seconds(bundle.dnskey.ttl.into()));
@@ -93,10 +95,18 @@ impl KeySet {
         bundles.splice(..0, Vec::from_iter(offline.coming().filter(is_needed).cloned()));
         offline.bundles = bundles;
         offline.requested_until = None;
+        offline.step_since = now.seconds();
+        let mut removed_foreign = std::mem::take(&mut offline.removed_foreign);
         let mut zsks = std::mem::take(&mut offline.zsks);
         zsks.extend(keys.next_zsk.take());
-        zsks.retain(|key| keys.is_in_a_bundle(key.id()));
-        keys.offline.get_or_insert_default().zsks = zsks;
+        removed_foreign.retain(|dnskey| keys.is_in_a_bundle(id_of(dnskey)));
+        let gone = Vec::from_iter(zsks.extract_if(.., |key| !keys.is_in_a_bundle(key.id())));
+        for key in gone.iter().filter(|key| key.part == RolloverPart::Outgoing) {
+            keys.foreign.note_former(&key.dnskey);
+        }
+        let offline = keys.offline.get_or_insert_default();
+        offline.zsks = zsks;
+        offline.removed_foreign = removed_foreign;
         if !keys.has_ksk() {
             ensure!(first.start() <= now, "it begins only at {}; import it then", first.start());
             keys.serve(&first, false, now)?;
@@ -119,7 +129,8 @@ impl KeySet {
         }
         for bundle in response {
             let is_known = |dnskey: &Vec<u8>| {
-                (known.contains(dnskey) && !self.foreign.has(dnskey)) || is_vouched_for(dnskey)
+                (known.contains(dnskey) && !self.is_or_was_foreign(dnskey))
+                    || is_vouched_for(dnskey)
             };
             ensure!(
                 bundle.entry_points().any(is_known) || bundle.expiration() <= rules.now,
@@ -140,7 +151,7 @@ impl KeySet {
     fn check_zsks(&self, bundle: &Bundle) -> Result<()> {
         let own = |dnskey: &Vec<u8>| self.all_keys().find(|key| key.dnskey == *dnskey);
         if let Some(stranger) =
-            bundle.zsks().find(|dnskey| own(dnskey).is_none() && !self.foreign.has(dnskey))
+            bundle.zsks().find(|dnskey| own(dnskey).is_none() && !self.is_or_was_foreign(dnskey))
         {
             bail!(
                 "{} is not one of this zone's keys, so the response is not to our last request; \
@@ -198,9 +209,10 @@ impl KeySet {
     }
 
     /// Fails unless each ZSK that would sign stays long enough for caches to get its successor, and
-    /// then to lose its signatures.
-    fn check_zsk_rollovers(&self, rules: &ResponseRules<'_>) -> Result<()> {
-        let Some(offline) = &self.offline else { return Ok(()) };
+    /// then to lose its signatures. Returns a note if a stalled secondary may outlast a step.
+    fn check_zsk_rollovers(&self, rules: &ResponseRules<'_>) -> Result<Option<String>> {
+        let settings = rules.settings;
+        let Some(offline) = &self.offline else { return Ok(None) };
         let served = offline.served.as_ref().filter(|served| served.expiration() > rules.now);
         let bundles = Vec::from_iter(served.into_iter().chain(offline.coming()));
         let lasts = |dnskey: &[u8], start: usize| {
@@ -214,8 +226,10 @@ impl KeySet {
             true => usable().max_by_key(|key| lasts(&key.dnskey, 0)),
             false => self.signing_zsks().next(),
         }) else {
-            return Ok(());
+            return Ok(None);
         };
+        let ttl = rules.cached.signatures.max(self.foreign.ttls.keys);
+        let mut least = Duration::MAX;
         let mut end = lasts(&signer.dnskey, 0);
         while let Some(next) = bundles.get(end) {
             let shared = end.checked_sub(1);
@@ -228,9 +242,11 @@ impl KeySet {
                     bundles[..end].iter().rev().take_while(|bundle| bundle.has(&successor.dnskey));
                 let since = both.last().map_or(rules.now, |first| first.start().max(rules.now));
                 let last = bundles[shared];
-                let wait = rules.cached.signatures.max(last.ttl()) + rules.settings.propagation.0;
+                let wait = ttl.max(last.ttl()) + settings.propagation.0;
+                let share = time_per_step(last_use(last, settings).since(since), settings);
+                least = least.min(share.saturating_sub(wait));
                 let is_served = shared == 0 && served.is_some();
-                is_served || since + wait * 2 + rules.reach(last) <= last.expiration()
+                is_served || wait <= share
             });
             let Some(successor) = successor.filter(|_| has_time) else {
                 bail!(
@@ -243,7 +259,14 @@ impl KeySet {
             signer = successor;
             end = lasts(&signer.dnskey, end);
         }
-        Ok(())
+        Ok((least < settings.signature_refresh.0).then(|| {
+            format!(
+                "a ZSK rollover in it can wait only {} for a secondary or a signer that is behind, \
+                 which is less than signature_refresh. For more, hold another ceremony, in which \
+                 the signatures last longer",
+                TimeSpan::hours(least.as_secs() / 3600)
+            )
+        }))
     }
 
     /// Fails if the response changes the KSK faster than any parent could follow. Returns a note
@@ -264,10 +287,14 @@ impl KeySet {
             }
             return Ok(None);
         }
+        if offline.served.is_none() {
+            self.check_foreign_ksk_is_known(settings)?;
+        }
         let change = self.ksk_change().filter(|_| offline.kept_ds.is_empty());
         let Some((change, until)) = change.zip(self.covered_until()) else {
             return Ok(None);
         };
+        self.check_ksk_change_beside_others(settings)?;
         let new = names_of(&change.incoming);
         let Some(lacking) = offline.coming().find(|bundle| !self.has_ds_for(bundle)) else {
             return Ok(Some(format!("it brings in {new}; `key list` says when to change the DS")));

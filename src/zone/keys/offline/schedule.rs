@@ -5,12 +5,13 @@
 //! - A ZSK signs only once no cache can hold a valid DNSKEY set without it (RFC 7583, 3.2.1).
 //! - A ZSK is withdrawn only once no cache can hold its signatures.
 //! - A KSK stops signing only once no cache can hold a DS set that needs it.
-//! - All three give way only when the last bundle that keeps them is about to expire, since the zone
-//!   would then be bogus for everyone.
+//! - The first two give way only at their [deadlines](super::deadline), and the third only when the
+//!   last bundle that keeps it has expired.
 
 use std::sync::Arc;
 
 use super::bundle::{Bundle, id_of};
+use super::deadline::{ZskDeadline, ZskStep, last_use};
 use super::serving::OfflineStep;
 use super::state::Settling;
 use crate::config::ZoneSettings;
@@ -28,9 +29,8 @@ pub(super) struct KskChange {
 }
 
 impl KeySet {
-    /// The step that cannot wait for a doubtful clock, since bundles expire. It goes by the earliest
-    /// time that it may be, so a clock that leaps ahead brings no bundle forward. `may_switch_zsk`
-    /// is whether the other signers are ready for the next ZSK.
+    /// The step that cannot wait for a doubtful clock, since bundles expire. `may_switch_zsk` is
+    /// whether the other signers are ready for the next ZSK.
     pub fn bundle_step(
         &self,
         settings: &ZoneSettings,
@@ -38,8 +38,8 @@ impl KeySet {
         may_switch_zsk: bool,
     ) -> Option<OfflineStep> {
         let offline = self.offline.as_ref()?;
-        let now = clock.earliest;
         let served = offline.served.as_ref();
+        let now = served.map_or(clock.earliest, |served| bundle_time(served, settings, clock));
         let is_trusted = clock.trust == ClockTrust::Trusted;
         // Only a clock that is trusted may go back, to undo what a wrong one has done.
         let is_premature =
@@ -54,18 +54,32 @@ impl KeySet {
             bundle: bundle.clone(),
             is_forced,
         };
-        let is_safe = |bundle: &&Arc<Bundle>| self.has_ds_for(bundle) && self.spares_caches(bundle);
-        if let Some(bundle) = valid.clone().find(is_safe) {
+        let is_safe = |bundle: &Bundle, given_up: &[ZskDeadline]| {
+            self.has_ds_for(bundle) && self.spares_caches(bundle, given_up)
+        };
+        if let Some(bundle) = valid.clone().find(|bundle| is_safe(bundle, &[])) {
             return Some(serve(bundle, false));
         }
 
         let served = served?;
+        // While the clock is in doubt, nothing shows that the other signers are ready.
+        let is_put_off = is_trusted && !may_switch_zsk;
+        let mut overdue = self.zsk_deadlines(settings);
+        overdue.retain(|deadline| {
+            (if is_put_off { deadline.at_the_latest } else { deadline.at }) <= likely_time(clock)
+        });
         let is_known = offline.settling == Settling::Done
             || offline.earlier_sets_expire.is_some_and(|time| time < now.seconds());
-        if let Some(key) =
-            self.successor_zsk().filter(|_| is_known && may_switch_zsk && !is_premature)
-        {
-            return Some(OfflineStep::SwitchZsk(key.dnskey.clone()));
+        let is_ready = is_known && may_switch_zsk;
+        let is_due = is_ready || overdue.iter().any(|deadline| deadline.step == ZskStep::Sign);
+        if let Some(key) = self.successor_zsk().filter(|_| is_due && !is_premature) {
+            return Some(OfflineStep::SwitchZsk {
+                dnskey: key.dnskey.clone(),
+                is_forced: !is_ready,
+            });
+        }
+        if let Some(bundle) = valid.clone().find(|bundle| is_safe(bundle, &overdue)) {
+            return Some(serve(bundle, true));
         }
         let is_running_out = self.online_ksks().next().is_none()
             && (is_premature || is_running_out(served, settings, now));
@@ -96,10 +110,12 @@ impl KeySet {
     }
 
     /// Whether the online KSK must stay for now, because the bundles that are to take over from it
-    /// have run out.
+    /// have run out, or lack a foreign key.
     pub fn awaits_bundles(&self, settings: &ZoneSettings, now: Timestamp) -> bool {
         self.online_ksks().any(|key| key.part == RolloverPart::Outgoing)
-            && self.served_bundle().is_some_and(|served| is_running_out(served, settings, now))
+            && self.served_bundle().is_some_and(|served| {
+                is_running_out(served, settings, now) || !self.bundles_have_foreign_keys()
+            })
     }
 
     /// Whether every DS set that a cache may hold leads to a KSK that would sign this bundle.
@@ -119,17 +135,16 @@ impl KeySet {
             && (is_by_kept || staying.iter().all(signs))
     }
 
-    /// Whether a bundle has every ZSK whose signatures are served, or may be cached.
-    fn spares_caches(&self, bundle: &Bundle) -> bool {
-        let Some(offline) = &self.offline else { return true };
-        let has_signed = |key: &&ZoneKey| {
-            key.role() == KeyRole::Zsk
-                && key.part != RolloverPart::Incoming
-                && offline.served.as_ref().is_none_or(|served| served.has(&key.dnskey))
-        };
-        let is_settled = offline.settling == Settling::Done;
-        self.signing_zsks().all(|key| bundle.has(&key.dnskey))
-            && (is_settled || self.all_keys().filter(has_signed).all(|key| bundle.has(&key.dnskey)))
+    /// Whether a bundle has every key whose signatures are served or may be cached, apart from the
+    /// old ZSKs that are `given_up`.
+    fn spares_caches(&self, bundle: &Bundle, given_up: &[ZskDeadline]) -> bool {
+        let is_waited_for = |key: &&ZoneKey| given_up.iter().all(|old| old.dnskey != key.dnskey);
+        let own = self.signing_zsks().chain(self.cached_zsks().filter(is_waited_for));
+        let is_online = self.online_ksks().next().is_some();
+        let foreign = self.foreign.keys.iter().map(|key| &key.dnskey).filter(|dnskey| {
+            is_online || self.served_bundle().is_some_and(|served| served.has(dnskey))
+        });
+        own.map(|key| &key.dnskey).chain(foreign).all(|dnskey| bundle.has(dnskey))
     }
 
     /// The ZSK that is published, and is to sign next.
@@ -187,5 +202,23 @@ impl KeySet {
 
 /// Whether a bundle must be replaced now, if no cache is to hold it beyond its expiration.
 fn is_running_out(bundle: &Bundle, settings: &ZoneSettings, now: Timestamp) -> bool {
-    bundle.expiration() <= now + bundle.ttl() + settings.propagation.0
+    last_use(bundle, settings) <= now
+}
+
+/// The time by the monotonic clock, where others contradict it. Where nothing vouches for the
+/// system's clock, as after a long stop, it is the earliest time that it may be.
+fn likely_time(clock: &ClockReading) -> Timestamp {
+    match clock.trust {
+        ClockTrust::Trusted | ClockTrust::Unconfirmed => clock.earliest,
+        ClockTrust::Ahead | ClockTrust::Behind | ClockTrust::Disputed(_) => clock.now,
+    }
+}
+
+/// The time that bundles go by. It is the earliest that it may be, while the bundle in service does
+/// for all such times. Once it does not, none will, and the likely time must count: a clock that has
+/// been set back must not make the bundle expire.
+fn bundle_time(served: &Bundle, settings: &ZoneSettings, clock: &ClockReading) -> Timestamp {
+    let covers_doubt = served.inception() <= clock.earliest
+        && clock.latest + settings.signature_refresh.0 < served.expiration();
+    if covers_doubt { clock.earliest } else { likely_time(clock) }
 }

@@ -22,8 +22,8 @@ use crate::zone::keys::stage::RolloverKind;
 pub enum OfflineStep {
     /// Serve a bundle. It is forced if it takes away a key that caches may still need.
     Serve { bundle: Arc<Bundle>, is_forced: bool },
-    /// Sign with this ZSK of the bundle in service.
-    SwitchZsk(Vec<u8>),
+    /// Sign with a ZSK of the bundle in service. It is forced if some server may still lack the key.
+    SwitchZsk { dnskey: Vec<u8>, is_forced: bool },
     /// Note that no cache holds anything from before the last change.
     Settle,
     /// Start the rollover to these KSKs.
@@ -72,13 +72,6 @@ impl KeySet {
     pub(in crate::zone::keys) fn bundle_ksks(&self) -> impl Iterator<Item = &Vec<u8>> {
         let bundles = self.offline.iter().flat_map(|own| own.bundles.iter().chain(&own.served));
         bundles.flat_map(|bundle| bundle.entry_points())
-    }
-
-    /// Whether the DNSKEY set has all the foreign keys. With an offline KSK, that takes a ceremony.
-    pub fn publishes_foreign_keys(&self) -> bool {
-        let Some(served) = self.served_bundle() else { return true };
-        self.online_ksks().next().is_some()
-            || self.foreign.keys.iter().all(|key| served.has(&key.dnskey))
     }
 
     /// Fails if the operator asks for a rollover that only a ceremony can bring.
@@ -134,10 +127,7 @@ impl KeySet {
             is_forced: offline.is_forced,
             is_live: !self.status.is_new(),
         });
-        let bundle = plan
-            .key_signers
-            .is_empty()
-            .then(|| with_timely_cds(served, &plan, !self.foreign.keys.is_empty()));
+        let bundle = plan.key_signers.is_empty().then(|| self.with_timely_cds(served, &plan));
         plan.offline.iter_mut().for_each(|offline| offline.bundle = bundle.clone());
         plan
     }
@@ -150,12 +140,22 @@ impl KeySet {
     ) -> Result<()> {
         match step {
             OfflineStep::Serve { bundle, is_forced } => self.serve(bundle, *is_forced, now)?,
-            OfflineStep::SwitchZsk(dnskey) => self.switch_zsk(dnskey, now)?,
+            OfflineStep::SwitchZsk { dnskey, is_forced } => {
+                if *is_forced {
+                    self.note(now, "ZSK rollover: the deadline has come, so wait no longer".into());
+                }
+                self.switch_zsk(dnskey, now)?;
+            }
             OfflineStep::Settle => self.settle(now),
             OfflineStep::StartKskRollover(dnskeys) => self.start_offline_rollover(dnskeys, now)?,
             OfflineStep::Leave => {
-                let tags = self.offline.take().into_iter().flat_map(|offline| offline.zsks);
-                self.past_tags.extend(tags.map(|key| key.tag()));
+                let published = self.plan().published;
+                for key in self.offline.take().into_iter().flat_map(|offline| offline.zsks) {
+                    self.past_tags.push(key.tag());
+                    if key.part == RolloverPart::Outgoing || published.contains(&key.dnskey) {
+                        self.foreign.note_former(&key.dnskey);
+                    }
+                }
                 self.note(now, "offline KSK: end; the KSK signs here".into());
             }
         }
@@ -205,6 +205,13 @@ impl KeySet {
         let offline = self.offline.get_or_insert_default();
         let last = offline.served.replace(bundle.clone());
         offline.is_forced |= is_forced;
+        if offline
+            .zsks
+            .iter()
+            .any(|key| bundle.has(&key.dnskey) && !published.contains(&key.dnskey))
+        {
+            offline.step_since = now.seconds();
+        }
         let served_until = offline.served_until;
         offline.served_until = served_until.max(bundle.expiration().seconds());
         if last.as_ref().is_none_or(|last| last.differs_from(bundle)) {
@@ -264,7 +271,7 @@ impl KeySet {
             event += &format!(", and withdraw {gone}");
         }
         if is_forced {
-            event += "; caches were not ready, but no earlier bundle was valid any longer";
+            event += "; caches may not be ready, but the earlier bundles were running out";
         }
         self.note(now, event);
     }
@@ -281,6 +288,7 @@ impl KeySet {
 
     fn switch_zsk(&mut self, dnskey: &[u8], now: Timestamp) -> Result<()> {
         let offline = self.offline.get_or_insert_default();
+        offline.step_since = now.seconds();
         let old = self.keys.extract_if(.., |key| key.role() == KeyRole::Zsk);
         offline.zsks.extend(old.map(|key| ZoneKey { part: RolloverPart::Outgoing, ..key }));
         let new = offline.zsks.extract_if(.., |key| key.dnskey == dnskey).last();
@@ -389,23 +397,36 @@ impl KeySet {
         back.note(now, "offline KSK: end; the KSK signs here".into());
         (self.served_bundle().is_some() && published.dnskeys.iter().all(is_known)).then_some(back)
     }
-}
 
-/// The bundle, without its CDS and CDNSKEY sets unless they ask for what the parent should have now.
-/// A parent that acted on them too early would make the zone bogus.
-fn with_timely_cds(bundle: &Bundle, plan: &KeyPlan, has_foreign_keys: bool) -> Bundle {
-    let by_cds = bundle.cds.records.iter().filter_map(|rdata| DsRdata::from_wire(rdata));
-    let by_cds =
-        Vec::from_iter(by_cds.map(|ds| KeyId { algorithm: ds.algorithm, tag: ds.key_tag }));
-    let by_cdnskey = Vec::from_iter(bundle.cdnskey.records.iter().map(|dnskey| id_of(dnskey)));
-    let is_timely = |named: &[KeyId]| match plan.cds {
-        _ if named.is_empty() => true,
-        CdsSignal::None if has_foreign_keys => false,
-        CdsSignal::Delete => named.iter().all(|key| key.algorithm == 0),
-        _ => plan.all_at_parent().iter().all(|dnskey| named.contains(&id_of(dnskey))),
-    };
-    match is_timely(&by_cds) && is_timely(&by_cdnskey) {
-        true => bundle.clone(),
-        false => Bundle { from: bundle.from, dnskey: bundle.dnskey.clone(), ..Bundle::default() },
+    /// The bundle, without its CDS and CDNSKEY sets unless they ask for what the parent should have
+    /// now. A parent that acted on them too early would make the zone bogus, and one that acted too
+    /// late would bring back the DS of a signer that has left.
+    fn with_timely_cds(&self, bundle: &Bundle, plan: &KeyPlan) -> Bundle {
+        let by_cds = bundle.cds.records.iter().filter_map(|rdata| DsRdata::from_wire(rdata));
+        let by_cds =
+            Vec::from_iter(by_cds.map(|ds| KeyId { algorithm: ds.algorithm, tag: ds.key_tag }));
+        let by_cdnskey = Vec::from_iter(bundle.cdnskey.records.iter().map(|dnskey| id_of(dnskey)));
+        let has_other_signer = !self.foreign.keys.is_empty() || self.foreign.withholds_cds;
+        let wanted = plan.all_at_parent();
+        let has_left =
+            |dnskey: &&Vec<u8>| self.is_or_was_foreign(dnskey) && !wanted.contains(dnskey);
+        let is_timely = |named: &[KeyId]| {
+            let is_named = |dnskey: &Vec<u8>| named.contains(&id_of(dnskey));
+            match plan.cds {
+                _ if named.is_empty() => true,
+                CdsSignal::None if has_other_signer => false,
+                CdsSignal::Delete => named.iter().all(|key| key.algorithm == 0),
+                _ => {
+                    wanted.iter().all(is_named)
+                        && !bundle.dnskey.records.iter().filter(has_left).any(is_named)
+                }
+            }
+        };
+        match is_timely(&by_cds) && is_timely(&by_cdnskey) {
+            true => bundle.clone(),
+            false => {
+                Bundle { from: bundle.from, dnskey: bundle.dnskey.clone(), ..Bundle::default() }
+            }
+        }
     }
 }

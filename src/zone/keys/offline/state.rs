@@ -39,12 +39,19 @@ pub struct OfflineKsk {
     /// When the signatures of the earlier DNSKEY sets have all expired, if that is known. From then
     /// on none is valid, whatever a secondary still serves.
     pub earlier_sets_expire: Option<i64>,
-    /// Whether a key was taken away before caches were ready, because its last bundle ran out.
+    /// Whether a key was taken away at its deadline, so that caches may not have been ready.
     pub is_forced: bool,
     /// The KSKs whose DS stays beside the new one's, in a rollover where the two never sign together
     /// (RFC 6781, 4.1.2, double DS).
     #[serde(with = "crate::zone::keys::base64::list")]
     pub kept_ds: Vec<Vec<u8>>,
+    /// When a ZSK was last published or began to sign, or a response came, in seconds since 1970.
+    /// Deadlines count from then.
+    #[serde(default)]
+    pub step_since: i64,
+    /// Foreign keys that have been removed, for as long as a bundle or a request may have them.
+    #[serde(default, with = "crate::zone::keys::base64::list")]
+    pub removed_foreign: Vec<Vec<u8>>,
 }
 
 impl OfflineKsk {

@@ -4,9 +4,11 @@
 use std::time::Duration;
 
 use super::bundle::{id_of, is_ksk, names_of};
+use super::deadline::{ZskDeadline, ZskStep};
 use super::state::Settling;
-use crate::config::ZoneSettings;
+use crate::config::{TimeSpan, ZoneSettings};
 use crate::registry::Timestamp;
+use crate::zone::keys::foreign_state::key_name;
 use crate::zone::keys::key::{KeyLocation, KeyRole, RolloverPart, ZoneKey};
 use crate::zone::keys::key_set::KeySet;
 use crate::zone::keys::stage::{RolloverKind, RolloverStage};
@@ -31,6 +33,9 @@ impl KeySet {
             status.next_step =
                 self.offline_next_step(&status, settings).unwrap_or(status.next_step);
         }
+        if !status.waiting_for.is_empty() || self.awaits_signers(settings) {
+            status.next_step += &self.deadline_warning(settings);
+        }
         let Some(offline) = &self.offline else { return status };
         let plan = self.plan();
         let entry_points = plan.entry_points();
@@ -43,7 +48,7 @@ impl KeySet {
         };
         let mut keys = self.keys.clone();
         for dnskey in
-            plan.published.iter().filter(|dnskey| is_ksk(dnskey) && !self.foreign.has(dnskey))
+            plan.published.iter().filter(|dnskey| is_ksk(dnskey) && !self.is_or_was_foreign(dnskey))
         {
             if let Some(model) =
                 self.keys.first().filter(|_| self.all_keys().all(|key| key.id() != id_of(dnskey)))
@@ -69,6 +74,10 @@ impl KeySet {
             let what = format!("ZSK rollover: sign with {}", key.name());
             status.timeline.push(planned(Timestamp::from_seconds(until), what));
         }
+        for deadline in self.zsk_deadlines(settings) {
+            let what = format!("ZSK rollover: deadline to {}", deadline.action());
+            status.timeline.push(planned(deadline.at, what));
+        }
         let bundles = Vec::from_iter(offline.served.iter().chain(offline.coming()));
         let changes = bundles.iter().zip(bundles.iter().skip(1)).flat_map(|(last, next)| {
             let added = names_of(next.dnskey.records.iter().filter(|dnskey| !last.has(dnskey)));
@@ -85,6 +94,21 @@ impl KeySet {
             .map(|until| planned(until, "offline KSK: the signatures run out".into()));
         status.timeline.extend(end);
         status
+    }
+
+    /// Sentences that give the next deadline, each after a space. They are empty if there is none.
+    pub fn deadline_warning(&self, settings: &ZoneSettings) -> String {
+        let first = self.zsk_deadlines(settings).into_iter().min_by_key(|deadline| deadline.at);
+        first.map_or(String::new(), |deadline| {
+            format!(
+                " The offline KSK's signatures let this step wait for {}: from {}, the signer may {} \
+                 regardless. By the zone's largest TTL before then, a server that is behind must \
+                 have caught up or stopped answering.",
+                TimeSpan::hours(deadline.at.since(deadline.since).as_secs() / 3600),
+                deadline.at,
+                deadline.action()
+            )
+        })
     }
 
     /// The next step, where it is not what it would be with online keys.
@@ -114,7 +138,12 @@ impl KeySet {
         };
         let is_short =
             offline.coming().all(|bundle| self.has_ds_for(bundle)) && status.ceremony_due;
-        let and_ceremony = if is_short { format!(" {ceremony}") } else { String::new() };
+        let needs_ceremony = is_short || self.have_foreign_keys_changed();
+        let ceremony = match self.have_foreign_keys_changed() {
+            true => format!("The offline KSK must sign the change of the foreign keys. {ceremony}"),
+            false => ceremony,
+        };
+        let and_ceremony = if needs_ceremony { format!(" {ceremony}") } else { String::new() };
         let rollover = self.rollover.filter(|rollover| rollover.kind == RolloverKind::Ksk);
         let step = match (rollover.map(|rollover| rollover.stage), self.incoming_ksk()) {
             (Some(RolloverStage::NewKeys), _) => {
@@ -136,22 +165,32 @@ impl KeySet {
                      present one must stay. {confirm}{and_ceremony}"
                 )
             }
-            _ if self.rollover.is_some() => format!("{}{and_ceremony}", status.next_step),
+            _ if self.rollover.is_some()
+                || (self.has_ksk() && self.foreign_next_step(settings).is_some()) =>
+            {
+                format!("{}{and_ceremony}", status.next_step)
+            }
             _ if !settings.offline_ksk && self.online_ksks().next().is_none() => format!(
                 "offline_ksk is false, and the KSK is offline. Run `zoneherald key roll {zone} ksk` \
                  to replace it with one that signs here, or set offline_ksk = true again."
             ),
-            _ if is_short
-                || !self.publishes_foreign_keys()
-                || offline.requested_until.is_some() =>
-            {
-                ceremony
-            }
+            _ if needs_ceremony || offline.requested_until.is_some() => ceremony,
             _ if !offline.kept_ds.is_empty() => format!(
                 "Leave the old DS at the parent, until `zoneherald key ds {zone}` no longer prints it."
             ),
             _ => status.next_step.clone(),
         };
         Some(step + &by)
+    }
+}
+
+impl ZskDeadline {
+    /// What is done at the deadline, such as `withdraw ZSK 12345`.
+    fn action(&self) -> String {
+        let verb = match self.step {
+            ZskStep::Sign => "sign with",
+            ZskStep::Withdraw => "withdraw",
+        };
+        format!("{verb} {}", key_name(&self.dnskey))
     }
 }

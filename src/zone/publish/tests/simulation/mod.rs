@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use tempfile::TempDir;
 
 use self::signer::Flaw;
-use self::world::World;
+use self::world::{CeremonyCounts, World};
 use crate::config::ZoneSettings;
 
 fn zone_settings() -> ZoneSettings {
@@ -90,14 +90,7 @@ fn each_safeguard_for_two_signers_is_missed_when_it_is_taken_out() {
 #[test]
 fn no_mishap_makes_the_zone_bogus_while_an_offline_ksk_covers_it() {
     let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
-    let settings = zone_settings();
-    let run = |seed| {
-        World::new(seed, &settings, None)
-            .run_with_offline_ksk()
-            .map_err(|why| format!("seed {seed}: {why}"))
-    };
-    let runs: Result<Vec<_>, _> = (0..seeds).into_par_iter().map(run).collect();
-    let runs = runs.unwrap_or_else(|failure| panic!("{failure}"));
+    let runs = offline_runs(seeds, World::run_with_offline_ksk);
     let counts = runs.iter().map(|run| {
         [run.imported, run.refused, run.ran_out, run.zsk_rollovers, run.ksk_rollovers, run.returns]
     });
@@ -108,6 +101,41 @@ fn no_mishap_makes_the_zone_bogus_while_an_offline_ksk_covers_it() {
     );
     let [imported, _, ran_out, ..] = totals;
     assert!(totals.iter().all(|total| *total > seeds / 8) && ran_out < imported / 4, "{totals:?}");
+}
+
+#[test]
+fn no_mishap_makes_the_zone_bogus_with_an_offline_ksk_beside_other_signers() {
+    let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(6, |seeds| seeds.parse().unwrap());
+    let runs = offline_runs(seeds, World::run_with_offline_ksk_and_other_signers);
+    let visitors: u64 = runs.iter().map(|run| u64::from(run.visitors)).sum();
+    let ksk_rollovers: u64 = runs.iter().map(|run| u64::from(run.ksk_rollovers)).sum();
+    println!("in {seeds} runs, {visitors} other signers came and went");
+    assert!(visitors > seeds / 2 && ksk_rollovers > seeds, "{visitors} {ksk_rollovers}");
+}
+
+/// Runs each seed. Fails if any run does, or if the zone is often excused from being valid.
+fn offline_runs(
+    seeds: u64,
+    run: fn(World) -> Result<CeremonyCounts, String>,
+) -> Vec<CeremonyCounts> {
+    let settings = zone_settings();
+    let (runs, failures): (Vec<CeremonyCounts>, Vec<String>) = (0..seeds)
+        .into_par_iter()
+        .partition_map(|seed| match run(World::new(seed, &settings, None)) {
+            Ok(counts) => Either::Left(counts),
+            Err(why) => Either::Right(format!("seed {seed}: {why}")),
+        });
+    let counts = |run: &CeremonyCounts| [run.zsk_rollovers, run.rushed, run.stopped, run.ran_out];
+    let [rollovers, rushed, stopped, ran_out]: [u32; 4] =
+        std::array::from_fn(|index| runs.iter().map(|run| counts(run)[index]).sum());
+    println!(
+        "of {rollovers} ZSK rollovers, {rushed} were rushed, and {stopped} had a secondary stopped; \
+         the cover ended {ran_out} times"
+    );
+    let first = &failures[..failures.len().min(8)];
+    assert!(first.is_empty(), "{} runs failed:\n\n{}", failures.len(), first.join("\n\n"));
+    assert!(rushed + stopped < rollovers / 3);
+    runs
 }
 
 #[test]

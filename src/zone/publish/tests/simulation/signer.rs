@@ -180,6 +180,8 @@ pub struct Signer {
     signers: Option<SignerAnswers>,
     renewed_at: Option<Timestamp>,
     pub cannot_sign: bool,
+    /// The time that it went by in its last round.
+    pub time: Option<Timestamp>,
     /// Why it could not take its last step.
     pub failure: Option<String>,
 }
@@ -198,6 +200,7 @@ impl Signer {
             signers: None,
             renewed_at: None,
             cannot_sign: false,
+            time: None,
             failure: None,
         }
     }
@@ -210,6 +213,7 @@ impl Signer {
     /// Takes steps until there is none to take. A step that fails rests until the next round.
     pub fn run_round(&mut self, state: &mut State, outside: &Outside<'_>) {
         let clock = self.read_clock(outside);
+        self.time = Some(clock.now);
         let mut backing_off = Vec::new();
         let mut has_changes = outside.has_changes;
         self.failure = None;

@@ -13,6 +13,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
+pub use self::offline_side::CeremonyCounts;
 use self::offline_side::OfflineSide;
 use self::other_signer::OtherSigner;
 use super::resolvers::{DsSet, Resolvers};
@@ -238,9 +239,7 @@ impl World {
             let index = fastrand::usize(..2);
             // The other one stays in service.
             if !self.secondaries[1 - index].has_stalled {
-                // Bundles run by the calendar, so an offline KSK allows only so much delay.
-                let longest = if self.safe.is_some() { 3 * DAY } else { 10 * DAY };
-                self.secondaries[index].stalled_until = now + any(HOUR..longest);
+                self.secondaries[index].stalled_until = now + any(HOUR..10 * DAY);
                 self.secondaries[index].has_stalled = true;
                 self.note(format!("secondary {index} stalls"));
             }
@@ -272,8 +271,7 @@ impl World {
         if self.happens(40) && self.nodes[index].wrong_clock_until < now {
             let size = any(10 * MINUTE..*fastrand::choice(&[DAY, 20 * DAY, 400 * DAY]).unwrap());
             self.nodes[index].clock_error = if fastrand::bool() { size } else { -size };
-            self.nodes[index].wrong_clock_until =
-                now + any(HOUR..if self.safe.is_some() { 3 * DAY } else { 20 * DAY });
+            self.nodes[index].wrong_clock_until = now + any(HOUR..20 * DAY);
             self.note(format!("node {index}'s clock leaps by {} s", self.nodes[index].clock_error));
         }
         if now >= self.calm_until && self.happens(8) {

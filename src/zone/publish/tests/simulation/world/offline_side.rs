@@ -2,8 +2,12 @@
 //!
 //! Ceremonies are late, and some so late that the bundles run out. From then until the zone has been
 //! repaired, only the signatures of its data must be valid. Some responses are faulty, and some
-//! requests leave as little time between a rollover's steps as Knot's do. No bundle is valid by two
-//! distant times, so within three days a wrong clock is set right, and a right one vouched for.
+//! requests leave as little time between a rollover's steps as Knot's do.
+//!
+//! Stalls and wrong clocks last as long as in any run. The operator keeps to the limits that the
+//! manual gives, and no more: a secondary that is still behind when a deadline comes is stopped, and a
+//! signer's time is not left behind by half of `signature_refresh`. A ZSK step that has less than
+//! that beyond its TTL cannot be safe through an outage, and is excused too.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -11,16 +15,17 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::{DAY, World, any};
-use crate::config::{DsDigest, TimeSpan, ZoneSettings};
+use super::{DAY, World, any, seconds};
+use crate::config::{DnssecAlgorithm, DsDigest, TimeSpan, ZoneSettings};
 use crate::dns::rdata::{DsRdata, key_tag};
 use crate::registry::Timestamp;
 use crate::zone::keys::{
     Bundle, BundleFile, BundleFileKind, CacheLifetimes, Ceremony, CeremonyOptions, KeyGenerator,
     KeyRole, KeySet, KeyStep, KskRetirement, OfflineStep, OpenKsk, PrivateKey, RequestOptions,
-    ResponseRules, RolloverKind, TimeStyle,
+    ResponseRules, RolloverKind, TimeStyle, ZskStep,
 };
-use crate::zone::publish::tests::simulation::signer::{Flaw, Hsm};
+use crate::zone::publish::tests::simulation::signer::{Flaw, Hsm, Signer};
+use crate::zone::publish::tests::simulation::version::{Version, key_id};
 
 /// A key whose signatures are empty. Only their times and tags count here.
 struct BlankKey;
@@ -56,6 +61,12 @@ pub struct CeremonyCounts {
     pub ksk_rollovers: u32,
     pub zsk_rollovers: u32,
     pub returns: u32,
+    /// ZSK rollovers whose response came too late to leave room for an outage.
+    pub rushed: u32,
+    /// Secondaries that were stopped for a deadline.
+    pub stopped: u32,
+    /// Other signers that came and went.
+    pub visitors: u32,
 }
 
 #[derive(Default)]
@@ -83,7 +94,14 @@ impl World {
         self.safe = Some(OfflineSide { stranger: self.new_ksk(), ..OfflineSide::default() });
         self.run_years()?;
         let ksk_rollovers = self.rollovers[RolloverKind::Ksk as usize];
-        Ok(CeremonyCounts { ksk_rollovers, ..self.safe().counts })
+        Ok(CeremonyCounts { ksk_rollovers, visitors: self.changes, ..self.safe().counts })
+    }
+
+    /// Runs two such years in which other signers come and go too.
+    pub fn run_with_offline_ksk_and_other_signers(mut self) -> Result<CeremonyCounts, String> {
+        self.has_visitors = true;
+        self.settings.algorithm = DnssecAlgorithm::Ed25519;
+        self.run_with_offline_ksk()
     }
 
     fn safe(&mut self) -> &mut OfflineSide {
@@ -103,6 +121,7 @@ impl World {
     pub(super) fn validate_with_offline_ksk(&mut self) -> Result<(), String> {
         let now = self.now;
         let is_parent_done = self.is_parent_done();
+        let rushed_until = self.rushed_until();
         let Some(safe) = &mut self.safe else { return self.resolvers.validate(now) };
         let keys = &self.state.keys;
         if self.wanted_ds.contains(&safe.stranger) {
@@ -114,6 +133,10 @@ impl World {
         if is_out || (is_excused && !is_parent_done) {
             safe.counts.ran_out += u32::from(!is_excused);
             safe.excused_until = now + 8 * DAY;
+        }
+        if let Some(until) = rushed_until.filter(|until| *until > safe.excused_until) {
+            safe.counts.rushed += u32::from(!is_excused);
+            safe.excused_until = until;
         }
         if let Some(version) = &self.state.version {
             let served =
@@ -159,15 +182,66 @@ impl World {
         }
     }
 
-    /// Ends the doubt that a suspension has left in a signer's clock.
-    pub(super) fn vouch_for_suspended_signers(&mut self) {
-        let due = self.now - 2 * DAY - self.elapsed..self.now - 2 * DAY;
-        let is_due =
-            |node: &&mut super::Node| self.safe.is_some() && due.contains(&node.suspended_until);
-        for node in self.nodes.iter_mut().filter(is_due).filter(|node| node.clock_error == 0) {
-            let uptime = std::time::Duration::from_secs(node.uptime as u64);
-            let now = Timestamp::from_seconds(self.now);
-            node.signer.iter_mut().for_each(|signer| signer.accept_clock(now, uptime));
+    /// How long a cache may keep what one of our secondaries has given it.
+    fn longest_ttl(&self) -> i64 {
+        let ZoneSettings { dnskey_ttl, ds_ttl, propagation, .. } = self.settings;
+        seconds(dnskey_ttl).max(seconds(ds_ttl)) + seconds(propagation)
+    }
+
+    /// The end of a ZSK rollover's step that has too little time for both an outage and the TTLs.
+    fn rushed_until(&self) -> Option<i64> {
+        let keys = &self.state.keys;
+        let ends = keys.zsk_deadlines(&self.settings).into_iter().filter_map(|due| {
+            let ttl = match due.step {
+                ZskStep::Sign => self.longest_ttl().max(keys.foreign().ttls.keys.as_secs() as i64),
+                ZskStep::Withdraw => self.longest_ttl(),
+            };
+            let needed = seconds(self.settings.signature_refresh) / 2 + ttl;
+            let is_rushed = due.at.seconds() - due.since.seconds() < needed;
+            is_rushed.then_some(due.at.seconds().max(self.now) + needed)
+        });
+        ends.max()
+    }
+
+    /// Whether a ZSK is to sign within `lead` seconds, whoever lacks it.
+    pub(super) fn must_zsk_sign_within(&self, lead: i64) -> bool {
+        let deadlines = self.state.keys.zsk_deadlines(&self.settings);
+        deadlines.iter().any(|due| due.step == ZskStep::Sign && due.at.seconds() < self.now + lead)
+    }
+
+    /// Stops a stalled secondary before a deadline, and ends a doubt that keeps a signer far behind.
+    pub(super) fn meet_offline_deadlines(&mut self) {
+        if self.safe.is_none() {
+            return;
+        }
+        // The next round may be a day away.
+        let horizon = self.now + DAY + self.longest_ttl();
+        let mut deadlines = self.state.keys.zsk_deadlines(&self.settings);
+        deadlines.retain(|due| due.at.seconds() < horizon);
+        let is_behind = |version: &Version| {
+            deadlines.iter().any(|due| match due.step {
+                ZskStep::Sign => !version.dnskeys.contains(&due.dnskey),
+                ZskStep::Withdraw => {
+                    version.parts.iter().any(|part| part.signers.contains(&key_id(&due.dnskey)))
+                }
+            })
+        };
+        for index in 0..self.secondaries.len() {
+            let secondary = &mut self.secondaries[index];
+            if secondary.has_stalled && secondary.version.take_if(|old| is_behind(old)).is_some() {
+                self.safe().counts.stopped += 1;
+                self.note(format!("secondary {index} is stopped for a deadline"));
+            }
+        }
+
+        let now = Timestamp::from_seconds(self.now);
+        let too_early = now + days(1) - self.settings.signature_refresh.0 / 2;
+        for node in self.nodes.iter_mut().filter(|node| node.suspended_until <= now.seconds()) {
+            let is_behind = |signer: &&mut Signer| signer.time.is_some_and(|time| time < too_early);
+            if let Some(signer) = node.signer.as_mut().filter(is_behind) {
+                node.clock_error = 0;
+                signer.accept_clock(now, Duration::from_secs(node.uptime as u64));
+            }
         }
     }
 
@@ -212,6 +286,7 @@ impl World {
             }
             None => self.settings.offline_ksk && keys.served_bundle().is_none(),
         };
+        let is_due = is_due || (self.settings.offline_ksk && keys.have_foreign_keys_changed());
         if is_due && self.safe().response.is_none() {
             return Some(self.hold_ceremony(keys));
         }
@@ -271,7 +346,7 @@ impl World {
         let arrives_at = now + if is_late { any(15 * DAY..45 * DAY) } else { any(0..6 * DAY) };
         let is_plain = keys.rollover().is_none()
             && keys.plan().bundle().is_some()
-            && keys.plan().all_at_parent().len() == 1;
+            && keys.plan().all_at_parent().len() == 1 + keys.plan().foreign_at_parent.len();
         let next = self.new_ksk();
         let safe = self.safe();
         if let Some(done) = safe.succession.take_if(|succession| {
@@ -299,6 +374,7 @@ impl World {
             hsm: None,
             lifetime: days(21),
             refresh: days(10),
+            until: None,
             retirement,
         };
         let mut bundles =

@@ -33,23 +33,20 @@ impl World {
             }
         }
         self.backups.retain(|(made, _)| *made > now - 7 * DAY);
-        if self.happens(if self.safe.is_some() { 1 } else { 20 }) {
+        if self.happens(20) {
             for node in self
                 .nodes
                 .iter_mut()
                 .filter(|node| node.clock_error == 0 && node.suspended_until < now)
             {
                 let uptime = Duration::from_secs(node.uptime as u64);
-                let signer = node
-                    .signer
-                    .as_mut()
-                    .filter(|_| !self.has_database_servers || self.safe.is_some());
+                let signer = node.signer.as_mut().filter(|_| !self.has_database_servers);
                 signer
                     .into_iter()
                     .for_each(|signer| signer.accept_clock(Timestamp::from_seconds(now), uptime));
             }
         }
-        self.vouch_for_suspended_signers();
+        self.meet_offline_deadlines();
         if self.happens(60) {
             let index = fastrand::usize(..self.nodes.len());
             self.nodes[index].signer = None;
@@ -91,8 +88,7 @@ impl World {
         let is_parent_done = self.parent.iter().all(|server| server.ds == self.wanted_ds);
         let ds_wait = self.settings.parent_ds_ttl.0 + self.settings.propagation.0;
         let foreign = self.has_visitors.then(|| self.run_foreign_command(&mut keys)).flatten();
-        let offline = self.run_offline_command(&mut keys);
-        let done = if let Some(done) = foreign.or(offline) {
+        let done = if let Some(done) = foreign.or_else(|| self.run_offline_command(&mut keys)) {
             done
         } else if keys.status == KeySetStatus::Unsigned {
             let is_unsigned =

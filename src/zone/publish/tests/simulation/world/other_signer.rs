@@ -152,12 +152,15 @@ impl World {
         }
         let is_shared = keys.zsk_shared_at(&self.settings).is_some();
         other.has_dropped &= is_shared;
-        let is_calm = now >= self.calm_until;
+        // An offline KSK sets a deadline, and our operator sees to it that the other meets that.
+        let lead = other.dnskey_ttl + seconds(self.settings.propagation) + DAY;
+        let is_urged = self.must_zsk_sign_within(lead);
+        let is_calm = now >= self.calm_until && !self.must_zsk_sign_within(lead + 6 * DAY);
         if let Some(zsk) = keys.zsk_to_share().filter(|_| is_shared && is_calm && self.happens(4)) {
             other.copied.retain(|key| key != zsk);
             other.has_dropped = true;
             self.backups.clear();
-        } else if !other.has_dropped && self.is_settled() && self.happens(3) {
+        } else if is_urged || (!other.has_dropped && self.is_settled() && self.happens(3)) {
             // It keeps our old ZSKs for as long as any of our secondaries has them.
             let served = self.secondaries.iter().flat_map(|secondary| &secondary.version);
             other.copied.retain(|key| served.clone().any(|version| version.dnskeys.contains(key)));
