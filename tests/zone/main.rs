@@ -10,6 +10,7 @@ mod crashes;
 mod first_keys;
 mod fixture;
 mod hsm;
+mod icann_rollovers;
 mod internet;
 mod keys;
 mod lost_data;
