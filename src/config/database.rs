@@ -43,6 +43,16 @@ impl DatabaseLocation {
     }
 }
 
+impl SecretKeys<'_> {
+    /// Reads the URL that the keys give. If none is set, the database is the SQLite file `default`.
+    pub fn read_database(self, default: &str, folder: &Path) -> Result<DatabaseLocation> {
+        match self.read(folder)? {
+            Some(url) => DatabaseLocation::parse(&url, folder),
+            None => Ok(DatabaseLocation::Sqlite(folder.join(default))),
+        }
+    }
+}
+
 impl fmt::Display for DatabaseLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let url = match self {
@@ -83,9 +93,7 @@ impl StateSettings {
             file: &self.url_file,
             variable: &self.url_env,
         };
-        let url = keys.read(folder)?;
-        let url = url.unwrap_or_else(|| String::from("sqlite:state.db").into());
-        self.database = DatabaseLocation::parse(&url, folder)?;
+        self.database = keys.read_database("state.db", folder)?;
         let is_mysql = matches!(self.database, DatabaseLocation::MySql(_));
         ensure!(!is_mysql, "the state can live in SQLite or PostgreSQL, not in MySQL");
         Ok(())

@@ -54,9 +54,7 @@ impl SourceSettings {
             file: &self.url_file,
             variable: &self.url_env,
         };
-        let url = keys.read(folder)?;
-        let url = url.unwrap_or_else(|| String::from("sqlite:registry.db").into());
-        self.database = DatabaseLocation::parse(&url, folder)?;
+        self.database = keys.read_database("registry.db", folder)?;
         ensure!(!self.poll_interval.0.is_zero(), "poll_interval is zero; try \"40ms\"");
         ensure!(!self.timeout.0.is_zero(), "timeout is zero; try \"15s\"");
         Ok(())
