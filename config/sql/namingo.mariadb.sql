@@ -2,7 +2,8 @@
 --
 -- Create the user zoneherald, then run this as an administrator:
 --     mariadb registry < namingo.mariadb.sql
--- It adds views, two tables and triggers, all named pub_*, and changes none of Namingo's own.
+-- The profile "namingo" then gives the delegations that Namingo's own zone writer gives.
+-- The script adds views, two tables and triggers, all named pub_*, and changes none of Namingo's own.
 -- namingo.mariadb.remove.sql takes them away again.
 --
 -- The triggers run as the account that runs this script, and Namingo's writes fail without that
@@ -21,9 +22,6 @@ SET SESSION lock_wait_timeout = 1, autocommit = 1;
 -- This is the suffix of every ROID.
 CREATE OR REPLACE VIEW pub_repository AS SELECT max(value) AS id FROM settings WHERE name = 'handle';
 
--- Namingo's own zone writer drops a name as soon as it expires; zoneherald waits for a status.
--- To drop it at expiry, add a column:
---     CASE WHEN NOT d.rgpstatus <=> 'pendingRestore' THEN d.exdate END AS deactivates_at
 CREATE OR REPLACE VIEW pub_domain AS
 SELECT d.name, concat('D', d.id, '-', (SELECT id FROM pub_repository)) AS roid,
        r.clid AS registrar_id, c.identifier AS registrant_id,

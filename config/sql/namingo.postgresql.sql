@@ -2,7 +2,8 @@
 --
 -- Create the role zoneherald, then run this as the owner of Namingo's tables:
 --     psql -v ON_ERROR_STOP=1 -d registry -f namingo.postgresql.sql
--- It adds views, two tables, a function and triggers, all named pub_*, and changes none of
+-- The profile "namingo" then gives the delegations that Namingo's own zone writer gives.
+-- The script adds views, two tables, a function and triggers, all named pub_*, and changes none of
 -- Namingo's own. namingo.postgresql.remove.sql takes them away again.
 --
 -- It is one transaction, and can be run again at any time, also over an earlier version. That
@@ -16,9 +17,6 @@ SET LOCAL lock_timeout = '500ms';
 -- This is the suffix of every ROID.
 CREATE OR REPLACE VIEW pub_repository AS SELECT max(value) AS id FROM settings WHERE name = 'handle';
 
--- Namingo's own zone writer drops a name as soon as it expires; zoneherald waits for a status.
--- To drop it at expiry, add a column:
---     CASE WHEN d.rgpstatus IS DISTINCT FROM 'pendingRestore' THEN d.exdate END AS deactivates_at
 CREATE OR REPLACE VIEW pub_domain AS
 SELECT d.name, concat('D', d.id, '-', (SELECT id FROM pub_repository)) AS roid,
        r.clid AS registrar_id, c.identifier AS registrant_id,

@@ -35,7 +35,7 @@ macro_rules! built_in {
 /// The profiles (`.toml`) and WHOIS layouts (`.whois`) that ship in the binary, by file name.
 const BUILT_IN: &[(&str, &str)] = built_in! {
     "gtld.toml" "brand.toml" "krd.toml" "swiss.toml" "se.toml" "fr.toml"
-    "fred.toml" "nomulus.toml" "estonia.toml"
+    "namingo.toml" "fred.toml" "nomulus.toml" "estonia.toml"
     "gtld.whois" "krd.whois" "swiss.whois" "se.whois" "fr.whois" "plain.whois"
     "cz.whois" "de.whois" "switch.whois" "dns-belgium.whois" "sidn.whois"
 };

@@ -4,7 +4,7 @@
 
 use crate::registry::*;
 use crate::support::servers::Server;
-use crate::support::{assert_has, assert_lacks, namingo, wait_until};
+use crate::support::{Installation, assert_has, assert_lacks, namingo, wait_until};
 
 const ROWS: &str = "
     UPDATE settings SET value = 'XX' WHERE name = 'handle';
@@ -169,6 +169,27 @@ fn postgres() {
 fn mariadb() {
     let contract = include_str!("../../config/sql/namingo.mariadb.sql");
     follow(Server::mariadb(), "registry.mariadb.sql", contract);
+}
+
+#[test]
+fn the_profile_delegates_what_namingo_delegates() {
+    let site = Installation::new(&["example:namingo"]);
+    for (label, year, statuses) in [
+        ("deleted", 2999, &["pendingDelete", "redemptionPeriod"][..]),
+        ("expired", 2020, &[]),
+        ("held", 2999, &["clientHold"]),
+        ("pending", 2999, &["pendingCreate", "inactive"]),
+        ("restoring", 2020, &["pendingDelete", "pendingRestore"]),
+    ] {
+        let name = format!("{label}.example");
+        let expiry = format!("UPDATE pub_domain SET expires_at = '{year}-01-01' WHERE name = '{name}'");
+        let status = |word| format!("INSERT INTO pub_domain_status VALUES ('{name}', '{word}')");
+        let writes = [insert(&name), expiry].into_iter().chain(statuses.iter().map(status));
+        site.sql(&Vec::from_iter(writes).join(";"));
+    }
+    site.run(&["zone", "build"]).ok();
+    let delegated = ["deleted", "pending", "restoring"];
+    assert_eq!(delegations(&site), delegated.map(|label| format!("{label} NS ns.provider.net.")));
 }
 
 #[test]
