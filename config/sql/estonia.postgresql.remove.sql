@@ -9,7 +9,7 @@ SET LOCAL client_min_messages = warning;
 SET LOCAL lock_timeout = '500ms';
 
 DROP VIEW IF EXISTS pub_log_9, pub_log_8, pub_log_7, pub_log_6, pub_log_5, pub_log_4, pub_log_3,
-    pub_log_2, pub_log_1, pub_reserved, pub_registrar_field, pub_registrar, pub_contact,
+    pub_log_2, pub_log_1, pub_reserved, pub_registrar, pub_contact,
     pub_domain_dnssec, pub_domain_contact, pub_domain_status, pub_domain_glue, pub_domain_ns,
     pub_domain;
 

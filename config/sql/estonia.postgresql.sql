@@ -68,11 +68,8 @@ FROM contacts c LEFT JOIN registrars r ON r.id = c.registrar_id;
 CREATE OR REPLACE VIEW pub_registrar AS
 SELECT code AS id, name, website AS url, address_street AS street1, address_city AS city,
        address_state AS province, address_zip AS postal_code, address_country_code AS country,
-       phone, email
+       phone, email, reg_no
 FROM registrars;
-
-CREATE OR REPLACE VIEW pub_registrar_field AS
-SELECT code AS registrar_id, 'reg_no'::text AS name, reg_no AS value FROM registrars;
 
 CREATE OR REPLACE VIEW pub_reserved AS
 SELECT name, 'reserved'::text AS kind FROM reserved_domains
@@ -137,7 +134,7 @@ FROM reserved_domains WHERE expire_at <= now() AT TIME ZONE 'UTC';
 
 -- A view reads with its owner's rights, so the role sees no password and no auth code.
 GRANT SELECT ON pub_domain, pub_domain_ns, pub_domain_glue, pub_domain_status, pub_domain_contact,
-    pub_domain_dnssec, pub_contact, pub_registrar, pub_registrar_field, pub_reserved, pub_log_1,
+    pub_domain_dnssec, pub_contact, pub_registrar, pub_reserved, pub_log_1,
     pub_log_2, pub_log_3, pub_log_4, pub_log_5, pub_log_6, pub_log_7, pub_log_8, pub_log_9 TO
     zoneherald;
 

@@ -164,9 +164,11 @@ FROM object_history h JOIN object_registry r ON r.id = h.id
 UNION ALL
 SELECT h.historyid, 'domain', r.name
 FROM object_history h JOIN domain d ON d.nsset = h.id JOIN object_registry r ON r.id = d.id
+WHERE r.type = 3
 UNION ALL
 SELECT h.historyid, 'domain', r.name
-FROM object_history h JOIN domain d ON d.keyset = h.id JOIN object_registry r ON r.id = d.id;
+FROM object_history h JOIN domain d ON d.keyset = h.id JOIN object_registry r ON r.id = d.id
+WHERE r.type = 3;
 
 -- A state begins and ends, and an object is deleted, with no row of history.
 CREATE OR REPLACE VIEW pub_log_2 AS

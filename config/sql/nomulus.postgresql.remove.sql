@@ -8,7 +8,7 @@ SET LOCAL client_min_messages = warning;
 -- Give way to the registry's transactions. If this script ends with a lock timeout, run it again.
 SET LOCAL lock_timeout = '500ms';
 
-DROP VIEW IF EXISTS pub_log_3, pub_log_2, pub_log_1, pub_live_domain_time, pub_registrar_network,
+DROP VIEW IF EXISTS pub_log_4, pub_log_3, pub_log_2, pub_log_1, pub_registrar_network,
     pub_registrar_contact, pub_registrar, pub_host_address, pub_host, pub_domain_dnssec,
     pub_domain_status, pub_domain_ns, pub_domain, pub_live_domain;
 

@@ -126,35 +126,17 @@ WHERE r.is_visible;
 CREATE OR REPLACE VIEW pub_registrar_network AS
 SELECT r.registrar_id, n.network FROM "Registrar" r, unnest(r.ip_address_allow_list) n (network);
 
--- These are the times at which a domain changes: when it is written, and when the clock passes one
--- of its dates. A row of the second kind appears in the view at that moment.
-CREATE OR REPLACE VIEW pub_live_domain_time AS
-SELECT update_timestamp AS position, repo_id, domain_name FROM "Domain"
-UNION ALL
-SELECT deletion_time, repo_id, domain_name FROM "Domain" WHERE deletion_time <= now()
-UNION ALL
-SELECT registration_expiration_time, repo_id, domain_name FROM "Domain"
-WHERE registration_expiration_time <= now()
-UNION ALL
-SELECT transfer_pending_expiration_time, repo_id, domain_name FROM "Domain"
-WHERE transfer_status = 'PENDING' AND transfer_pending_expiration_time <= now();
-
+-- A write to a domain can change the sponsor of the hosts beneath it.
 CREATE OR REPLACE VIEW pub_log_1 AS
-SELECT t.position, 'domain'::text AS object_kind, t.domain_name AS object_key
-FROM pub_live_domain_time t
+SELECT update_timestamp AS position, 'domain'::text AS object_kind, domain_name AS object_key
+FROM "Domain"
 UNION ALL
-SELECT t.position, 'host', h.host_name
-FROM pub_live_domain_time t JOIN "Host" h ON h.superordinate_domain = t.repo_id
-UNION ALL
-SELECT g.expiration_time, 'domain', d.domain_name
-FROM "GracePeriod" g JOIN "Domain" d ON d.repo_id = g.domain_repo_id
-WHERE g.expiration_time <= now();
+SELECT d.update_timestamp, 'host', h.host_name
+FROM "Domain" d JOIN "Host" h ON h.superordinate_domain = d.repo_id;
 
 -- A host that has been renamed is read again under its former names, and so are its domains.
 CREATE OR REPLACE VIEW pub_log_2 AS
 SELECT update_timestamp AS position, 'host'::text AS object_kind, host_name AS object_key FROM "Host"
-UNION ALL
-SELECT deletion_time, 'host', host_name FROM "Host" WHERE deletion_time <= now()
 UNION ALL
 SELECT h.update_timestamp, 'host', old.host_name
 FROM "Host" h JOIN "HostHistory" old ON old.host_repo_id = h.repo_id AND old.host_name <> h.host_name
@@ -170,9 +152,31 @@ CREATE OR REPLACE VIEW pub_log_3 AS
 SELECT last_update_time AS position, 'registrar'::text AS object_kind, registrar_id AS object_key
 FROM "Registrar";
 
+-- An object also changes when the clock passes one of its dates, and its row appears here at that
+-- moment. A restored database has these rows too, so they are kept apart from those of writes.
+CREATE OR REPLACE VIEW pub_log_4 AS
+SELECT deletion_time AS position, 'domain'::text AS object_kind, domain_name AS object_key
+FROM "Domain" WHERE deletion_time <= now()
+UNION ALL
+SELECT registration_expiration_time, 'domain', domain_name FROM "Domain"
+WHERE registration_expiration_time <= now()
+UNION ALL
+SELECT transfer_pending_expiration_time, 'domain', domain_name FROM "Domain"
+WHERE transfer_status = 'PENDING' AND transfer_pending_expiration_time <= now()
+UNION ALL
+SELECT d.transfer_pending_expiration_time, 'host', h.host_name
+FROM "Domain" d JOIN "Host" h ON h.superordinate_domain = d.repo_id
+WHERE d.transfer_status = 'PENDING' AND d.transfer_pending_expiration_time <= now()
+UNION ALL
+SELECT g.expiration_time, 'domain', d.domain_name
+FROM "GracePeriod" g JOIN "Domain" d ON d.repo_id = g.domain_repo_id
+WHERE g.expiration_time <= now()
+UNION ALL
+SELECT deletion_time, 'host', host_name FROM "Host" WHERE deletion_time <= now();
+
 -- A view reads with its owner's rights, so the role sees no password and no auth code.
 GRANT SELECT ON pub_domain, pub_domain_ns, pub_domain_status, pub_domain_dnssec, pub_host,
     pub_host_address, pub_registrar, pub_registrar_contact, pub_registrar_network, pub_log_1,
-    pub_log_2, pub_log_3 TO zoneherald;
+    pub_log_2, pub_log_3, pub_log_4 TO zoneherald;
 
 COMMIT;

@@ -92,8 +92,9 @@ impl CheckReport {
         self.check_listeners(settings, store.as_ref()).await;
         let Some(store) = store else { return };
         self.attempt(store.check_usable().await);
+        let fields = policy.as_ref().map(Policy::listed_fields).unwrap_or_default();
         let SourceInspection { problems, warnings, notes, snapshot } =
-            source::inspect(&settings.source, &store, accept).await;
+            source::inspect(&settings.source, &store, &fields, accept).await;
         self.problems.extend(problems);
         self.warnings.extend(warnings);
         self.notes.extend(notes);

@@ -47,7 +47,8 @@ pub async fn load_view(
     scope: LoadScope,
 ) -> Result<RegistryView> {
     let policy = Arc::new(Policy::load(&settings.zones)?);
-    let snapshot = crate::source::load(&settings.source, store, scope).await?;
+    let snapshot =
+        crate::source::load(&settings.source, store, &policy.listed_fields(), scope).await?;
     let view = RegistryView::new(snapshot, policy);
     for warning in view.status_warnings() {
         tracing::warn!("{warning}");

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::disclosure::DisclosureItem;
-use crate::registry::{OwnField, Registrar, clean};
+use crate::registry::{ListedFields, OwnField, Registrar, clean};
 
 /// The fields that are published, for each kind of object.
 #[derive(Default, Deserialize)]
@@ -67,6 +67,13 @@ fn public_fields(listed: &[ListedField], packed: &str) -> Vec<ShownField> {
 }
 
 impl FieldRules {
+    /// Adds the names of its fields to `all`.
+    pub(super) fn add_names_to(&self, all: &mut ListedFields) {
+        all.domain.extend(self.domain.iter().map(|field| field.name.to_lowercase()));
+        all.contact.extend(self.contact.iter().map(|field| field.name.to_lowercase()));
+        all.registrar.extend(self.registrar.iter().map(|field| field.name.to_lowercase()));
+    }
+
     /// Returns the listed ones among a domain's packed fields, in the order of the list.
     pub(super) fn of_domain(&self, packed: &str) -> Vec<ShownField> {
         public_fields(&self.domain, packed)

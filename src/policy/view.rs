@@ -21,8 +21,9 @@ use super::lifecycle::deactivation_time;
 use super::status_census::{StatusCensus, StatusWarning};
 use super::zones::{Policy, ZonePolicy};
 use crate::registry::{
-    ClockSample, Contact, Domain, DomainApplication, HolderSanction, Host, LogPosition, Name,
-    NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot, Timestamp,
+    ClockSample, Contact, Domain, DomainApplication, HistoryReading, HolderSanction, Host,
+    LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot,
+    Timestamp,
 };
 
 /// From this many changes on, indexes are updated in parallel.
@@ -298,6 +299,11 @@ impl RegistryView {
     /// Returns the view's place in the database's change log, if there is a log.
     pub fn log_position(&self) -> Option<LogPosition> {
         self.snapshot.log_position
+    }
+
+    /// Returns the snapshot's place in the history logs, if those stand in for the change log.
+    pub fn history(&self) -> &HistoryReading {
+        &self.snapshot.history
     }
 
     /// Returns the domains by name, including any that lie in no configured zone.

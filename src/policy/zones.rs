@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::profile::Profile;
 use crate::config::{BaseUrl, DsDigest, ZoneSettings};
-use crate::registry::{Domain, Name, NameRef, ObjectTable, counted};
+use crate::registry::{Domain, ListedFields, Name, NameRef, ObjectTable, counted};
 
 /// Identifies a configured zone by its index in the settings. The default is the first zone.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -108,6 +108,15 @@ impl Policy {
     /// Returns the zones, in the order of the settings.
     pub fn zones(&self) -> &[ZonePolicy] {
         &self.zones
+    }
+
+    /// Returns the names of the own fields that any zone's profile lists.
+    pub fn listed_fields(&self) -> ListedFields {
+        let mut all = ListedFields::default();
+        for zone in &self.zones {
+            zone.profile.fields.add_names_to(&mut all);
+        }
+        all
     }
 
     /// Returns the zone with this id. An id that is out of range gives the first zone, as a query

@@ -2,8 +2,18 @@
 //!
 //! An object keeps them as one text, which is empty and takes no room if it has none.
 
+use std::collections::BTreeSet;
+
 use super::sorted::sorted_unique;
 use super::text::clean;
+
+/// The names, in lower case, of the own fields that some profile publishes.
+#[derive(Debug, Default)]
+pub struct ListedFields {
+    pub domain: BTreeSet<String>,
+    pub contact: BTreeSet<String>,
+    pub registrar: BTreeSet<String>,
+}
 
 /// One named value. An object may have several with one name.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

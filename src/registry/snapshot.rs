@@ -14,6 +14,7 @@ use imbl::{GenericHashMap, OrdMap};
 use super::application::{Announcement, DomainApplication};
 use super::contact::Contact;
 use super::domain::{Domain, NameServerSet, UnpackedDomain};
+use super::history_position::HistoryReading;
 use super::host::Host;
 use super::index::ObjectIndex;
 use super::log_position::LogPosition;
@@ -60,6 +61,8 @@ pub struct Snapshot {
     pub database_clock: Option<ClockSample>,
     /// Its place in the database's change log; `None` if there is no log.
     pub log_position: Option<LogPosition>,
+    /// Its place in the history logs, if those stand in for the change log.
+    pub history: Arc<HistoryReading>,
     domains: ObjectTable<Domain>,
     hosts: ObjectTable<Arc<Host>>,
     contacts: ObjectTable<Contact>,
@@ -125,6 +128,7 @@ impl Snapshot {
             read_at: as_of,
             database_clock: None,
             log_position: None,
+            history: Arc::default(),
             domains: ObjectTable::default(),
             hosts: ObjectTable::default(),
             contacts: ObjectTable::default(),

@@ -131,8 +131,11 @@ impl RunningNode {
 
         // The follower reads the registry's database, and hands each new snapshot to the live view.
         // It connects only when it is run, at the end.
-        let follower = SourceFollower::new(&settings.source, store.clone(), &health, &mut metrics);
         let live = Arc::new(LiveView::new(policy));
+        let profiles = live.clone();
+        let fields = move || profiles.policy().listed_fields();
+        let follower =
+            SourceFollower::new(&settings.source, store.clone(), fields, &health, &mut metrics);
 
         // The public interfaces read the live view, behind the limits and accounts of `access`.
         let app = start_access(&settings, &store, &live, &health, &mut metrics, &tasks).await?;

@@ -56,9 +56,9 @@ impl ReloadReason {
     pub fn explanation(self) -> &'static str {
         match self {
             Self::Start => "nothing is loaded yet",
-            Self::Asked => "pub_change asks for a reload, or names an unknown kind",
+            Self::Asked => "a log asks for a reload, or names an unknown kind",
             Self::Pruned => "pub_change was pruned past our place",
-            Self::Restored => "pub_change went back: restored, failed over or emptied",
+            Self::Restored => "the change log went back: restored, failed over or emptied",
             Self::Backlog => "there are too many changes to follow one by one",
             Self::Contract => {
                 "the relations or their columns have changed, or a table was rewritten"

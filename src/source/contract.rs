@@ -5,8 +5,10 @@
 //! definitions, so they cannot disagree.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::fmt;
 
-use crate::registry::{Name, clean};
+use crate::registry::{ListedFields, Name, clean};
 
 /// The `contract_version` that this release reads.
 pub(super) const VERSION: i64 = 1;
@@ -26,7 +28,7 @@ pub(super) enum ColumnType {
     Position,
 }
 
-/// One column of a relation.
+/// One column of a relation. It is displayed with the relation's name.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Column {
     pub relation: &'static str,
@@ -34,6 +36,15 @@ pub(super) struct Column {
     pub holds: ColumnType,
     /// Whether a relation that exists must have this column.
     pub required: bool,
+}
+
+impl fmt::Display for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.relation {
+            "" => f.write_str(self.name),
+            relation => write!(f, "{relation}.{}", self.name),
+        }
+    }
 }
 
 /// A table or a view. Its first column is the key of the object that a row belongs to.
@@ -203,6 +214,21 @@ relations! {
         registrar_id: Word "required", name: Word "required", value: Text "required",
     }
 }
+
+/// Each kind of object that can have own fields, with its parent relation and the listed names.
+pub(super) fn with_own_fields(
+    fields: &ListedFields,
+) -> [(ObjectKind, &'static Relation, &BTreeSet<String>); 3] {
+    [
+        (ObjectKind::Domain, DOMAIN, &fields.domain),
+        (ObjectKind::Contact, CONTACT, &fields.contact),
+        (ObjectKind::Registrar, REGISTRAR, &fields.registrar),
+    ]
+}
+
+/// Stands for any further column of a parent relation in the message about a bad value.
+pub(super) const OWN_COLUMN: &Column =
+    &Column { relation: "", name: "a further column", holds: ColumnType::Text, required: false };
 
 /// Describes the views with these names as history logs.
 macro_rules! history_logs {

@@ -27,7 +27,7 @@ use super::{assumptions, objects};
 use crate::config::SourceSettings;
 use crate::database::{DatabaseError, ErrorKind};
 use crate::health::HealthBoard;
-use crate::registry::{LogPosition, LogRewind, Snapshot, Timestamp};
+use crate::registry::{ListedFields, LogRewind, Snapshot, Timestamp};
 use crate::state::StateStore;
 
 /// How often the log is read in full, and the snapshot's time moved on, when nothing happens.
@@ -82,6 +82,9 @@ struct FollowerSession {
 pub struct SourceFollower {
     settings: SourceSettings,
     store: StateStore,
+    /// Gives the own fields that the profiles list, which a reload of the settings can change.
+    listed_fields: Box<dyn Fn() -> ListedFields + Send + Sync>,
+    started_at: Timestamp,
     health: FollowerHealth,
     /// The data in service; `None` until the first load.
     mirror: Option<RegistryMirror>,
@@ -104,12 +107,15 @@ impl SourceFollower {
     pub fn new(
         settings: &SourceSettings,
         store: StateStore,
+        listed_fields: impl Fn() -> ListedFields + Send + Sync + 'static,
         health: &HealthBoard,
         metrics: &mut Registry,
     ) -> Self {
         Self {
             settings: settings.clone(),
             store,
+            listed_fields: Box::new(listed_fields),
+            started_at: Timestamp::now(),
             health: FollowerHealth::new(&settings.database, health, metrics),
             mirror: None,
             reload_needed: Some(ReloadReason::Start),
@@ -212,7 +218,8 @@ impl SourceFollower {
         &mut self,
         connection: &mut SourceConnection,
     ) -> Result<Arc<SourceSchema>> {
-        let schema = SourceSchema::describe(connection).await?;
+        let fields = (self.listed_fields)();
+        let schema = SourceSchema::describe(connection).await?.with_own_columns(&fields);
         if let Some(mirror) = self.mirror.as_ref().filter(|mirror| *mirror.schema == schema) {
             return Ok(mirror.schema.clone());
         }
@@ -258,7 +265,12 @@ impl SourceFollower {
     ) -> Result<Freshness> {
         let began = Instant::now();
         tracing::info!("reading all of {}: {}", self.settings.database, reason.explanation());
-        let empty = RegistryMirror::based_on(self.mirror.as_ref(), session.schema.clone());
+        let mut empty = match &self.mirror {
+            Some(old) => RegistryMirror::based_on(Some(old), session.schema.clone()),
+            None => RegistryMirror::first(session.schema.clone(), &self.store).await?,
+        };
+        let old_position = self.mirror.as_ref().map(RegistryMirror::history_position);
+        empty.lost_positions.extend(old_position.clone());
         let (loaded, freshness) = load_with_freshness(
             empty,
             &mut session.connection,
@@ -271,7 +283,8 @@ impl SourceFollower {
         // A restore also rewrites the tables, and that may be noticed before the log is looked at.
         let old_seq = self.mirror.as_ref().and_then(RegistryMirror::log_seq);
         let is_lower = loaded.log_seq().zip(old_seq).is_some_and(|(new, old)| new < old);
-        if std::mem::take(&mut self.has_lost_commits) || is_lower {
+        let is_lost = old_position.is_some_and(|old| loaded.lost_positions.contains(&old));
+        if std::mem::take(&mut self.has_lost_commits) || is_lower || is_lost {
             self.may_be_restoring = true;
             self.note_rewind(&loaded);
         }
@@ -354,6 +367,10 @@ impl SourceFollower {
         connection.ensure_same_file()?;
         connection.begin_reading().await?;
         let mut outcome = mirror.advance(connection, late_commit).await?;
+        if outcome.is_ok() && mirror.snapshot.as_of < self.started_at {
+            // A replica that is behind may yet bring what seemed to be lost.
+            mirror.retest_lost_positions(connection).await?;
+        }
         self.has_lost_commits |= outcome == Err(ReloadReason::Restored);
         self.health.metrics.changes.inc_by(outcome.unwrap_or(0) as u64);
         if let Some(Comparison { progress: LoadProgress::Loaded(fresh), .. }) =
@@ -423,8 +440,7 @@ impl SourceFollower {
     fn publish(&mut self, publish: Publish<'_>, freshness: &Freshness) {
         let Some(mirror) = &mut self.mirror else { return };
         mirror.log_new_faults();
-        let last_rewind = self.last_rewind;
-        mirror.snapshot.log_position = mirror.log_seq().map(|seq| LogPosition { seq, last_rewind });
+        mirror.note_positions(self.last_rewind);
         block_in_place(|| publish(mirror.snapshot.clone()));
         self.retry_delay = FIRST_RETRY;
         self.health.published(mirror, freshness);
@@ -444,7 +460,6 @@ pub(super) async fn load_with_freshness(
     loaded.snapshot.as_of = freshness.as_of(read_at, None);
     loaded.snapshot.read_at = read_at;
     loaded.snapshot.database_clock = replica.clock;
-    loaded.snapshot.log_position =
-        loaded.log_seq().map(|seq| LogPosition { seq, last_rewind: None });
+    loaded.note_positions(None);
     Ok((loaded, freshness))
 }

@@ -122,10 +122,10 @@ impl FollowerHealth {
     pub fn compared(&self, drift: usize, has_log: bool) {
         self.metrics.drift.inc_by(drift as u64);
         if drift > 0 && has_log {
-            tracing::warn!("repaired {drift} objects that changed with no entry in pub_change");
+            tracing::warn!("repaired {drift} objects that changed with no entry in a log");
             let finding = Finding::new(
                 FindingKind::SOURCE_DRIFT,
-                format!("{} changed with no entry in pub_change", counted(drift as u64, "object")),
+                format!("{} changed with no entry in a log", counted(drift as u64, "object")),
                 "Such changes get out late. Look for a table without its trigger or its pub_log \
                  view, or for a bulk load that passed them by. This finding ends two hours after the last such change.",
             );

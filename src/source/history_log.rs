@@ -8,20 +8,24 @@
 //! A transaction takes its position when it writes, and shows when it commits. The floor therefore
 //! rises to a position only when that has been the newest for some time, and PostgreSQL says that
 //! every transaction which had written by the end of that time is over.
+//!
+//! Each log's last entry is remembered too, so that `lost_history` can tell a restore.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::mem::discriminant;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
 use super::change_log::{self, ChangeBatch, MAX_BATCH, ReloadReason};
 use super::connection::SourceConnection;
-use super::contract::Relation;
+use super::contract::{ObjectKind, Relation};
 use super::engine::Engine;
 use super::fetch::KEYS_PER_QUERY;
 use super::gaps::ReadPoint;
+use super::rows::Row;
 use super::schema::SourceSchema;
-use crate::registry::Timestamp;
+use crate::registry::{HistoryEntry, HistoryLogEnd, HistoryPosition, Timestamp};
 
 /// How far below its newest number a log is watched after a load, for transactions that were open.
 const FIRST_WINDOW_NUMBERS: i64 = 10_000;
@@ -29,16 +33,18 @@ const FIRST_WINDOW_NUMBERS: i64 = 10_000;
 const FIRST_WINDOW_TIME: Duration = Duration::from_secs(600);
 /// How long before its first write a transaction may have taken its time. This also covers the
 /// differences between the clocks of the registry's servers.
-const TIME_SLACK: Duration = Duration::from_secs(30);
+pub(super) const TIME_SLACK: Duration = Duration::from_secs(30);
 /// Past this many positions the floor is raised early, and a comparison looks for late commits.
 const MAX_POSITIONS: usize = 100_000;
 /// A poll counts all the rows above the floor if they are no more than this. Otherwise it looks only
 /// above the newest, and a late commit waits for the step that comes every second.
 const ROWS_PER_POLL: i64 = 2000;
+/// Among how many of a log's newest rows a load looks for one that names a domain or a host.
+const ROWS_FOR_LAST_ENTRY: usize = 1000;
 
 /// A place in a log. One log has only one of the two kinds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Position {
+pub(super) enum Position {
     Number(i64),
     Time(Timestamp),
 }
@@ -46,6 +52,20 @@ enum Position {
 impl Position {
     fn parse(text: &str) -> Option<Self> {
         text.trim().parse().map(Self::Number).ok().or_else(|| text.parse().map(Self::Time).ok())
+    }
+
+    /// Parses a position of the same kind as this one. The other kind is from an earlier
+    /// definition of the view, and means nothing now.
+    pub fn parse_alike(self, text: &str) -> Option<Self> {
+        Self::parse(text).filter(|other| discriminant(other) == discriminant(&self))
+    }
+
+    /// The text that [`Self::parse`] reads.
+    fn text(self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Time(time) => time.utc().to_rfc3339(),
+        }
     }
 
     /// The highest floor that this position allows. A time in the future must not hide the present.
@@ -56,7 +76,8 @@ impl Position {
         }
     }
 
-    fn literal(self, engine: Engine) -> String {
+    /// The position in SQL.
+    pub fn literal(self, engine: Engine) -> String {
         match self {
             Self::Number(number) => number.to_string(),
             Self::Time(time) => {
@@ -68,7 +89,7 @@ impl Position {
 }
 
 /// The `FROM` and `WHERE` of a query for the rows above a position, or for all.
-fn rows_above(log: &Relation, position: Option<Position>, engine: Engine) -> String {
+pub(super) fn rows_above(log: &Relation, position: Option<Position>, engine: Engine) -> String {
     let test =
         position.map_or("IS NOT NULL".into(), |above| format!("> {}", above.literal(engine)));
     format!("FROM {} r WHERE r.position {test}", log.name)
@@ -91,6 +112,12 @@ struct Mark {
     horizon: Option<i64>,
 }
 
+/// What a log has at the positions whose tally is new.
+struct NewEntries {
+    objects: BTreeSet<(ObjectKind, String)>,
+    last: Option<HistoryEntry>,
+}
+
 /// How far one log has been read.
 #[derive(Clone)]
 struct LogWindow {
@@ -101,6 +128,8 @@ struct LogWindow {
     tallies: HashMap<String, Tally>,
     /// The highest position that has been seen.
     newest: Option<Position>,
+    /// The last entry that was read for a domain or a host. Those keys are not personal data.
+    last_entry: Option<HistoryEntry>,
     /// Oldest first.
     marks: VecDeque<Mark>,
     /// A mark that became the floor early. A comparison is due once it would have in its turn.
@@ -132,6 +161,21 @@ impl HistoryLogs {
         self.windows.is_empty()
     }
 
+    /// Each log that has had a row, with its highest position.
+    pub fn ends(&self) -> impl Iterator<Item = (&'static Relation, Position)> {
+        self.windows.iter().filter_map(|window| Some((window.log, window.newest?)))
+    }
+
+    /// The place that has been reached, in the form in which it is stored.
+    pub fn position(&self) -> HistoryPosition {
+        let end = |window: &LogWindow| {
+            let newest = window.newest?.as_floor().text();
+            let last_entry = window.last_entry.clone();
+            Some((window.log.name.to_owned(), HistoryLogEnd { newest, last_entry }))
+        };
+        self.windows.iter().filter_map(end).collect()
+    }
+
     /// Whether [`Self::advance`] is worth calling. It runs outside any transaction.
     pub async fn has_new_entries(&self, connection: &mut SourceConnection) -> Result<bool> {
         for window in &self.windows {
@@ -150,15 +194,23 @@ impl HistoryLogs {
         is_copy: bool,
     ) -> Result<ChangeBatch> {
         let mut changed = BTreeSet::new();
+        let mut last_entries = Vec::new();
         self.tally_time = Duration::ZERO;
         for window in &mut self.windows {
             let began = Instant::now();
             let positions = window.tally(connection).await.context(window.log.name)?;
             self.tally_time += began.elapsed();
             match window.entries_at(connection, &positions).await.context(window.log.name)? {
-                Ok(entries) => changed.extend(entries),
+                Ok(NewEntries { objects, last }) => {
+                    changed.extend(objects);
+                    last_entries.push(last);
+                }
                 Err(reason) => return Ok(Err(reason)),
             }
+        }
+        for (window, last) in self.windows.iter_mut().zip(last_entries) {
+            let still_last = window.last_entry.take().filter(|entry| !is_among(entry, &changed));
+            window.last_entry = last.or(still_last);
         }
         if self.windows.iter().any(|window| !window.marks.is_empty() || window.forced.is_some()) {
             let read_point = ReadPoint::read(connection, late_commit, is_copy).await?;
@@ -180,6 +232,28 @@ impl HistoryLogs {
             }
         }
     }
+}
+
+/// Whether the entry's object is one of `changed`. Its row may then have moved or vanished.
+pub(super) fn is_among(entry: &HistoryEntry, changed: &BTreeSet<(ObjectKind, String)>) -> bool {
+    changed
+        .iter()
+        .any(|(kind, key)| kind.word() == entry.kind && kind.key(key) == kind.key(&entry.key))
+}
+
+/// The highest of the rows that name a domain or a host. A time in the future is passed over, since
+/// it says nothing of when its row was written.
+fn last_entry<'a>(rows: impl Iterator<Item = Row<'a>>) -> Option<HistoryEntry> {
+    let latest_time = Timestamp::now() + TIME_SLACK;
+    let candidates = rows.filter_map(|row| {
+        let position = Position::parse(row.text(0))?;
+        let (kind, key) = change_log::changed(row).ok()?;
+        let is_future = matches!(position, Position::Time(time) if time > latest_time);
+        let is_usable = matches!(kind, ObjectKind::Domain | ObjectKind::Host) && !is_future;
+        is_usable.then_some((position, kind, key))
+    });
+    let (position, kind, key) = candidates.max()?;
+    Some(HistoryEntry { position: position.text(), kind: kind.word().into(), key })
 }
 
 /// The newest position in a log; `None` if the log is empty.
@@ -221,11 +295,17 @@ impl LogWindow {
             }
             Position::Time(time) => Position::Time(time - FIRST_WINDOW_TIME),
         });
+        let from = rows_above(log, floor, connection.engine);
+        let sql = format!(
+            "SELECT r.position, r.object_kind, r.object_key {from} \
+             ORDER BY r.position DESC LIMIT {ROWS_FOR_LAST_ENTRY}"
+        );
         let mut window = Self {
             log,
             floor,
             tallies: HashMap::new(),
             newest,
+            last_entry: last_entry(connection.query(sql).await?.iter()),
             marks: VecDeque::new(),
             forced: None,
         };
@@ -281,12 +361,12 @@ impl LogWindow {
         &self,
         connection: &mut SourceConnection,
         positions: &[String],
-    ) -> Result<ChangeBatch> {
+    ) -> Result<Result<NewEntries, ReloadReason>> {
         let tallies = positions.iter().filter_map(|position| self.tallies.get(position));
         if tallies.map(|tally| tally.rows).sum::<i64>() > MAX_BATCH as i64 {
             return Ok(Err(ReloadReason::Backlog));
         }
-        let mut entries = BTreeSet::new();
+        let mut buffers = Vec::new();
         for positions in positions.chunks(KEYS_PER_QUERY) {
             let mut sql = format!(
                 "SELECT r.position, r.object_kind, r.object_key FROM {} r WHERE r.position IN (",
@@ -301,14 +381,11 @@ impl LogWindow {
             }
             sql.pop();
             sql.push(')');
-            for row in connection.query(sql).await?.iter() {
-                match change_log::changed(row) {
-                    Ok(entry) => entries.insert(entry),
-                    Err(reason) => return Ok(Err(reason)),
-                };
-            }
+            buffers.push(connection.query(sql).await?);
         }
-        Ok(Ok(entries))
+        let rows = || buffers.iter().flat_map(|rows| rows.iter());
+        let objects: ChangeBatch = rows().map(change_log::changed).collect();
+        Ok(objects.map(|objects| NewEntries { objects, last: last_entry(rows()) }))
     }
 
     /// Raises the floor as far as no transaction can commit beneath it. `read_point` must be from

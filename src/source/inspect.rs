@@ -13,7 +13,7 @@ use super::schema::{SourceSchema, lost_message};
 use super::{assumptions, follower, objects};
 use crate::config::SourceSettings;
 use crate::health::Finding;
-use crate::registry::{Snapshot, Timestamp};
+use crate::registry::{ListedFields, Snapshot, Timestamp};
 use crate::state::StateStore;
 
 /// What reading the whole database has shown.
@@ -33,10 +33,11 @@ pub struct SourceInspection {
 pub async fn inspect(
     settings: &SourceSettings,
     store: &StateStore,
+    fields: &ListedFields,
     accept: bool,
 ) -> SourceInspection {
     let mut inspection = SourceInspection::default();
-    let inspected = inspection.inspect(settings, store, accept).await;
+    let inspected = inspection.inspect(settings, store, fields, accept).await;
     if let Err(error) = inspected.with_context(|| format!("cannot read {}", settings.database)) {
         inspection.problems.push(format!("{error:#}"));
     }
@@ -48,13 +49,16 @@ impl SourceInspection {
         &mut self,
         settings: &SourceSettings,
         store: &StateStore,
+        fields: &ListedFields,
         accept: bool,
     ) -> Result<()> {
         let mut connection = SourceConnection::for_reading(settings).await?;
-        let schema = Arc::new(SourceSchema::describe(&mut connection).await?);
+        let schema =
+            Arc::new(SourceSchema::describe(&mut connection).await?.with_own_columns(fields));
         self.problems = schema.problems();
         let is_readable = self.problems.is_empty();
         self.compare_with_known(&schema, store, accept && is_readable).await?;
+        self.note_absent_fields(&schema, fields);
         self.add(assumptions::test_setup(&mut connection, &schema).await?);
         if !is_readable {
             self.notes.push("no rows were read: fix the relations first".into());
@@ -65,7 +69,7 @@ impl SourceInspection {
             self.warnings.push(warning.into());
         }
         let began = Timestamp::now();
-        let empty = RegistryMirror::based_on(None, schema.clone());
+        let empty = RegistryMirror::first(schema.clone(), store).await?;
         let replica = &mut ReplicaMonitor::default();
         let (mirror, freshness) =
             follower::load_with_freshness(empty, &mut connection, replica, LoadScope::All).await?;
@@ -87,6 +91,23 @@ impl SourceInspection {
         self.snapshot = Some(mirror.snapshot);
         self.add(assumptions::test_rows(&mut connection, &schema).await?);
         connection.close().await
+    }
+
+    /// Notes the listed own fields that the database has no place for, which may be misspelt.
+    fn note_absent_fields(&mut self, schema: &SourceSchema, fields: &ListedFields) {
+        let relations =
+            [contract::DOMAIN_FIELD, contract::CONTACT_FIELD, contract::REGISTRAR_FIELD];
+        for (kind, parent, names) in contract::with_own_fields(fields) {
+            if schema.relations_of(kind).iter().any(|relation| relations.contains(relation)) {
+                continue;
+            }
+            for name in names.iter().filter(|name| !schema.own_columns(kind).contains(name)) {
+                self.notes.push(format!(
+                    "a profile lists the field {name:?}, but {} has no such further column",
+                    parent.name
+                ));
+            }
+        }
     }
 
     /// If the database is a replica, says how far behind it is, or why that is not known.

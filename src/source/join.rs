@@ -48,6 +48,7 @@ struct KeyEntry {
 /// that their cache misses overlap.
 pub(super) struct RowJoiner {
     kind: ObjectKind,
+    own_columns: Vec<String>,
     seeds: [RandomState; 2],
     entries: HashMap<KeyFingerprint, KeyEntry>,
     runs: Vec<ChildRun>,
@@ -58,6 +59,8 @@ pub(super) struct RowJoiner {
 pub(super) struct ObjectRows<'a> {
     /// `None` if the object has only child rows.
     pub parent: Option<Row<'a>>,
+    /// The names of the parent row's further columns.
+    own_columns: &'a [String],
     children: SmallVec<[(&'static Relation, &'a RowBuffer, Range<u32>); 6]>,
 }
 
@@ -66,6 +69,14 @@ impl<'a> ObjectRows<'a> {
     pub fn children<R: RelationRow<Cell<'a>>>(&self) -> impl Iterator<Item = R> {
         let runs = self.children.iter().filter(|(relation, ..)| *relation == R::RELATION);
         runs.flat_map(|(_, rows, run)| rows.between(run.clone())).map(Row::record)
+    }
+
+    /// The parent row's further columns, each as its name and its value.
+    pub fn own_columns(&self) -> impl Iterator<Item = (&'a str, Cell<'a>)> {
+        let names = self.own_columns;
+        let cells = self.parent.into_iter().flat_map(|row| row.own_cells(names.len()));
+        // A row that cannot be computed is reported for the contract's own columns.
+        names.iter().map(String::as_str).zip(cells).filter(|(_, cell)| !cell.is_uncomputable())
     }
 
     /// The object's key, as one of its rows spells it.
@@ -85,10 +96,11 @@ pub(super) struct JoinedParent<'a> {
 }
 
 impl RowJoiner {
-    /// A joiner with no rows.
-    pub fn new(kind: ObjectKind) -> Self {
+    /// A joiner with no rows. `own_columns` name the last values of each parent row.
+    pub fn new(kind: ObjectKind, own_columns: &[String]) -> Self {
         Self {
             kind,
+            own_columns: own_columns.to_vec(),
             seeds: Default::default(),
             entries: HashMap::default(),
             runs: Vec::new(),
@@ -163,7 +175,7 @@ impl RowJoiner {
             let (relation, rows) = &self.buffers[run.buffer as usize];
             (*relation, rows, run.rows.clone())
         });
-        ObjectRows { parent, children: children.collect() }
+        ObjectRows { parent, own_columns: &self.own_columns, children: children.collect() }
     }
 
     /// The objects that have child rows but no parent row.

@@ -15,16 +15,19 @@ use super::change_log::{ChangeLogCursor, ReloadReason};
 use super::connection::SourceConnection;
 use super::contract::{CONTACT, ObjectKind, Relation};
 use super::engine::Engine;
-use super::history_log::HistoryLogs;
+use super::history_log::{self, HistoryLogs};
 use super::join::{JoinedParent, ObjectRows, RowJoiner};
 use super::meta::SourceMeta;
 use super::objects::{self, DataFaults};
 use super::rows::RowBuffer;
 use super::schema::SourceSchema;
 use super::spelling::ObjectKeySpellings;
-use super::{fetch, queue};
+use super::{fetch, lost_history, queue};
 use crate::database::{DatabaseError, ErrorKind};
-use crate::registry::{InsertBatch, Snapshot, Timestamp};
+use crate::registry::{
+    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, Timestamp,
+};
+use crate::state::StateStore;
 
 /// How many times the usual timeout a full load waits. A view may sort or join for a long time
 /// before its first row.
@@ -64,6 +67,8 @@ pub(super) struct RegistryMirror {
     /// `None` if the database has no `pub_change`.
     pub cursor: Option<ChangeLogCursor>,
     pub history: HistoryLogs,
+    /// Earlier places in the history logs. A load keeps those whose entries the database has lost.
+    pub lost_positions: Vec<HistoryPosition>,
     /// The faults of each object that has any, by [`ObjectKind`] and then by key.
     faults: [BTreeMap<String, DataFaults>; ObjectKind::ALL.len()],
     /// The objects whose faults are new, and not yet in the log.
@@ -74,6 +79,16 @@ pub(super) struct RegistryMirror {
 }
 
 impl RegistryMirror {
+    /// The first mirror that a process loads into. That load also finds whether the database has
+    /// lost what the stored zones were made from.
+    pub async fn first(schema: Arc<SourceSchema>, store: &StateStore) -> Result<Self> {
+        let mut mirror = Self::based_on(None, schema);
+        if mirror.schema.has_only_history_logs() {
+            mirror.lost_positions = store.history_positions().await?;
+        }
+        Ok(mirror)
+    }
+
     /// A mirror to [`load`](Self::load) into. It will share memory with `last` for every object
     /// that turns out the same.
     pub fn based_on(last: Option<&Self>, schema: Arc<SourceSchema>) -> Self {
@@ -83,6 +98,7 @@ impl RegistryMirror {
             schema,
             cursor: None,
             history: HistoryLogs::default(),
+            lost_positions: last.map(|last| last.lost_positions.clone()).unwrap_or_default(),
             faults: last.map(|last| last.faults.clone()).unwrap_or_default(),
             unreported: Vec::new(),
             spellings: ObjectKeySpellings::default(),
@@ -137,11 +153,12 @@ impl RegistryMirror {
         }
         // MariaDB replaces a view outside any transaction, but not while we hold its lock.
         if connection.engine == Engine::MySql {
-            let is_unchanged = SourceSchema::describe(connection).await? == *schema;
+            let is_unchanged = SourceSchema::describe(connection).await?.has_relations_of(&schema);
             ensure!(is_unchanged, "the relations changed just as they were to be read");
         }
         self.cursor = ChangeLogCursor::at_end(connection, &schema).await?;
         self.history = HistoryLogs::at_end(connection, &schema).await?;
+        self.retest_lost_positions(connection).await?;
 
         let (queue, messages) = queue::open();
         let taking = spawn_blocking(move || self.take_all(&messages));
@@ -167,10 +184,22 @@ impl RegistryMirror {
         taking.await?
     }
 
+    /// Keeps those of `lost_positions` that are lost in the view that `connection` is reading.
+    pub async fn retest_lost_positions(&mut self, connection: &mut SourceConnection) -> Result<()> {
+        let mut lost = Vec::new();
+        for position in &self.lost_positions {
+            if lost_history::has_lost(connection, &self.schema, &self.history, position).await? {
+                lost.push(position.clone());
+            }
+        }
+        self.lost_positions = lost;
+        Ok(())
+    }
+
     /// Makes the objects from all the rows that a load sends, one kind after another.
     fn take_all(mut self, messages: &queue::Receiver<LoadMessage>) -> Result<Self> {
         for kind in ObjectKind::ALL {
-            let mut join = RowJoiner::new(kind);
+            let mut join = RowJoiner::new(kind, self.schema.own_columns(kind));
             let before = self.snapshot.clone();
             while let LoadMessage::Rows(relation, rows) = messages.receive()? {
                 self.take(&mut join, kind, relation, rows, None);
@@ -204,6 +233,13 @@ impl RegistryMirror {
             match history.advance(connection, late_commit, is_copy).await? {
                 Ok(entries) => changed.extend(entries),
                 Err(reason) => return Ok(Err(reason)),
+            }
+            let mut earlier = self.history_position();
+            for end in earlier.values_mut() {
+                end.last_entry.take_if(|entry| history_log::is_among(entry, &changed));
+            }
+            if lost_history::has_lost(connection, &self.schema, &history, &earlier).await? {
+                return Ok(Err(ReloadReason::Restored));
             }
         }
         let mut keys: BTreeMap<ObjectKind, BTreeSet<String>> = BTreeMap::new();
@@ -248,7 +284,7 @@ impl RegistryMirror {
             self.spellings.forget(kind, key);
         }
         let before = self.snapshot.clone();
-        let mut join = RowJoiner::new(kind);
+        let mut join = RowJoiner::new(kind, self.schema.own_columns(kind));
         for (relation, rows) in fetched {
             self.take(&mut join, kind, relation, rows, Some(keys));
         }
@@ -350,9 +386,25 @@ impl RegistryMirror {
         })
     }
 
-    /// The snapshot's place in the change log; `None` if the database has no log.
+    /// The snapshot's place in `pub_change`. It is 0 if the database has only history logs, and
+    /// `None` if it has no log at all.
     pub fn log_seq(&self) -> Option<i64> {
-        self.cursor.as_ref().map(ChangeLogCursor::position)
+        let seq = self.cursor.as_ref().map_or(0, ChangeLogCursor::position);
+        self.schema.has_any_log().then_some(seq)
+    }
+
+    /// The snapshot's place in the history logs. It is empty if there is a `pub_change`, which may
+    /// be the only log to say why one of their rows has vanished.
+    pub fn history_position(&self) -> HistoryPosition {
+        if self.cursor.is_some() { HistoryPosition::new() } else { self.history.position() }
+    }
+
+    /// Writes the places in the logs into the snapshot.
+    pub fn note_positions(&mut self, last_rewind: Option<LogRewind>) {
+        self.snapshot.log_position = self.log_seq().map(|seq| LogPosition { seq, last_rewind });
+        let lost = self.lost_positions.clone();
+        self.snapshot.history =
+            Arc::new(HistoryReading { position: self.history_position(), lost });
     }
 
     /// How many objects have faults.

@@ -7,6 +7,7 @@
 //! 2. `notifier` wakes the `follower`, which begins a transaction on its `connection`.
 //! 3. `change_log` reads the new entries, and `gaps` finds those that committed out of order.
 //!    A database with no triggers has views over its own history instead, which `history_log` reads.
+//!    `lost_history` tells from them whether the database was restored.
 //! 4. `mirror` has `fetch` read the rows of those keys, `join` group them by object, and
 //!    `objects` put each object into the snapshot.
 //! 5. The follower passes the new snapshot to `policy::LiveView`, through `server`.
@@ -32,6 +33,7 @@ mod gaps;
 mod history_log;
 mod inspect;
 mod join;
+mod lost_history;
 mod mapping;
 mod meta;
 mod metrics;
@@ -65,7 +67,7 @@ use self::replica::ReplicaMonitor;
 use self::schema::SourceSchema;
 pub use self::writer::{BulkWriter, write};
 use crate::config::{DatabaseLocation, SourceSettings};
-use crate::registry::Snapshot;
+use crate::registry::{ListedFields, Snapshot};
 use crate::state::StateStore;
 
 /// Creates the reference schema. Returns false if all of it is there already.
@@ -98,15 +100,16 @@ pub async fn create(database: &DatabaseLocation) -> Result<bool> {
 pub async fn load(
     settings: &SourceSettings,
     store: &StateStore,
+    fields: &ListedFields,
     scope: LoadScope,
 ) -> Result<Snapshot> {
     let loaded = async {
         let mut connection = SourceConnection::for_reading(settings).await?;
-        let schema = SourceSchema::describe(&mut connection).await?;
+        let schema = SourceSchema::describe(&mut connection).await?.with_own_columns(fields);
         for relation in schema.approve(store).await? {
             tracing::warn!("{}", SourceSchema::unconfirmed_finding(relation));
         }
-        let empty = RegistryMirror::based_on(None, Arc::new(schema));
+        let empty = RegistryMirror::first(Arc::new(schema), store).await?;
         let replica = &mut ReplicaMonitor::default();
         let (mut mirror, _) =
             follower::load_with_freshness(empty, &mut connection, replica, scope).await?;

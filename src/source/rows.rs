@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::str::FromStr;
 
-use super::contract::{Column, RelationRow};
+use super::contract::{Column, OWN_COLUMN, RelationRow};
 use crate::registry::{Name, Timestamp};
 
 /// Ends every value on its way here. UTF-8 never has this byte, so no text needs escaping.
@@ -176,6 +176,12 @@ impl<'a> Row<'a> {
         Cell { column: &columns[place], text: self.value(place) }
     }
 
+    /// The last `count` values, which are those of a parent relation's further columns.
+    pub fn own_cells(self, count: usize) -> impl Iterator<Item = Cell<'a>> {
+        let places = self.width().saturating_sub(count)..self.width();
+        places.map(move |place| Cell { column: OWN_COLUMN, text: self.value(place) })
+    }
+
     /// The first value, which is the object's key.
     pub fn key<R: RelationRow<Cell<'a>>>(self) -> Cell<'a> {
         self.cell(R::RELATION.columns, 0)
@@ -199,7 +205,7 @@ pub(super) struct Cell<'a> {
 /// Why a value cannot be used. It names the column and never the value, which may be personal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub(super) enum UnreadableValue {
-    #[error("{}.{} {problem}", column.relation, column.name)]
+    #[error("{column} {problem}")]
     Value { column: &'static Column, problem: &'static str },
     #[error("the database cannot compute its row of {relation}, whose view fails on some value")]
     Row { relation: &'static str },

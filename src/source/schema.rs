@@ -16,6 +16,7 @@ use super::encoding::DatabaseEncoding;
 use super::engine::Engine;
 use crate::database::{DatabaseError, ErrorKind};
 use crate::health::{self, Finding};
+use crate::registry::ListedFields;
 use crate::state::StateStore;
 
 /// Begins the mark of a database. A mark has no dot, so it is never taken for a column.
@@ -72,6 +73,8 @@ impl TypeClass {
 /// What the database's catalogue says about a column.
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct FoundColumn {
+    /// Its name, in the case that it was made with.
+    name: String,
     /// Its type, as the engine spells it.
     declared: String,
     /// Its collation on MariaDB; empty on the other engines.
@@ -93,6 +96,8 @@ pub(super) struct SourceSchema {
     unreached_schema: Option<String>,
     /// What stands for this database's address among the things that the state has seen.
     database_mark: String,
+    /// The further columns of each kind's parent relation that are read as own fields.
+    own_columns: BTreeMap<ObjectKind, Vec<String>>,
 }
 
 impl SourceSchema {
@@ -105,6 +110,7 @@ impl SourceSchema {
             refused: Vec::new(),
             unreached_schema: None,
             database_mark: format!("{DATABASE_MARK}{:08x}", checksum(&connection.address)),
+            own_columns: BTreeMap::new(),
         };
         for relation in contract::all_relations() {
             let columns = columns(connection, relation.name).await;
@@ -131,6 +137,35 @@ impl SourceSchema {
         Ok(schema)
     }
 
+    /// Adds the columns beyond the contract's that a profile lists as own fields. No other such
+    /// column is ever read, since it may hold a secret.
+    pub fn with_own_columns(mut self, fields: &ListedFields) -> Self {
+        for (kind, parent, names) in contract::with_own_fields(fields) {
+            let Some(found) = self.relations.get(parent.name) else { continue };
+            let is_further = |name: &&String| {
+                found.contains_key(*name) && parent.columns.iter().all(|own| own.name != *name)
+            };
+            self.own_columns.insert(kind, names.iter().filter(is_further).cloned().collect());
+        }
+        self
+    }
+
+    /// The names of the columns that follow the contract's in the parent rows of one kind.
+    pub fn own_columns(&self, kind: ObjectKind) -> &[String] {
+        self.own_columns.get(&kind).map_or(&[], Vec::as_slice)
+    }
+
+    fn found_own_columns(&self, relation: &Relation) -> impl Iterator<Item = &FoundColumn> {
+        let kind = ObjectKind::ALL.into_iter().find(|kind| kind.parent() == Some(relation));
+        let names = kind.map_or(&[][..], |kind| self.own_columns(kind));
+        names.iter().filter_map(|name| self.relations.get(relation.name)?.get(name))
+    }
+
+    /// Whether its relations and their columns are those of `other`.
+    pub fn has_relations_of(&self, other: &Self) -> bool {
+        self.relations == other.relations
+    }
+
     /// Whether the database has that relation.
     pub fn has(&self, relation: &Relation) -> bool {
         self.relations.contains_key(relation.name)
@@ -150,6 +185,11 @@ impl SourceSchema {
     /// Whether any log says what has changed.
     pub fn has_any_log(&self) -> bool {
         self.has(contract::CHANGE) || !self.history_logs().is_empty()
+    }
+
+    /// Whether history logs stand in for `pub_change`.
+    pub fn has_only_history_logs(&self) -> bool {
+        self.has_any_log() && !self.has(contract::CHANGE)
     }
 
     /// The relations of every kind of object that the database has.
@@ -226,6 +266,8 @@ impl SourceSchema {
             }
             if found.granted { granted += 1 } else { denied.push(column.name) }
         }
+        let own_columns = self.found_own_columns(relation);
+        denied.extend(own_columns.filter(|own| !own.granted).map(|own| own.name.as_str()));
         if !denied.is_empty() {
             let what =
                 if granted == 0 { name.into() } else { format!("{name} ({})", denied.join(", ")) };
@@ -311,13 +353,19 @@ impl SourceSchema {
         )
     }
 
-    /// An expression for each of the contract's columns, over the alias `r`.
+    /// An expression for each of the contract's columns, and then for each own column, over the
+    /// alias `r`.
     pub fn columns(&self, relation: &Relation) -> Vec<String> {
         let expression = |column: &Column| match self.found(relation, column) {
             Some(_) => format!("r.{}", column.name),
             None => "NULL".into(),
         };
-        relation.columns.iter().map(expression).collect()
+        let quote = if self.engine == Engine::MySql { "`" } else { "\"" };
+        let own = |own: &FoundColumn| {
+            format!("r.{quote}{}{quote}", own.name.replace(quote, &quote.repeat(2)))
+        };
+        let own_columns = self.found_own_columns(relation).map(own);
+        relation.columns.iter().map(expression).chain(own_columns).collect()
     }
 
     /// A query for the contacts that have a `qualification`.
@@ -339,7 +387,16 @@ impl SourceSchema {
     /// own type, so that its index serves. `None` if no row can match. A collation may match more
     /// than was asked for.
     pub fn key_condition(&self, relation: &Relation, keys: &[String]) -> Option<String> {
-        let found = self.found(relation, relation.key())?;
+        self.condition(relation, relation.key(), keys)
+    }
+
+    /// The same for the rows of a log that name these keys.
+    pub fn object_key_condition(&self, log: &Relation, keys: &[String]) -> Option<String> {
+        self.condition(log, log.columns.iter().find(|column| column.name == "object_key")?, keys)
+    }
+
+    fn condition(&self, relation: &Relation, column: &Column, keys: &[String]) -> Option<String> {
+        let found = self.found(relation, column)?;
         let class = TypeClass::of(self.engine, &found.declared);
         let mut literals = Vec::new();
         for key in keys {
@@ -357,7 +414,7 @@ impl SourceSchema {
         } else {
             ""
         };
-        let key = relation.key().name;
+        let key = column.name;
         (!literals.is_empty()).then(|| format!("r.{key}{cast} IN ({})", literals.join(", ")))
     }
 
@@ -442,8 +499,12 @@ async fn columns(
     }
     let columns = rows.iter().map(|row| {
         let granted = if engine == Engine::MySql { may_read_all } else { row.text(3) == "1" };
-        let found =
-            FoundColumn { declared: row.text(1).into(), collation: row.text(2).into(), granted };
+        let found = FoundColumn {
+            name: row.text(0).into(),
+            declared: row.text(1).into(),
+            collation: row.text(2).into(),
+            granted,
+        };
         (row.text(0).to_lowercase(), found)
     });
     Ok(columns.collect())

@@ -1,5 +1,7 @@
 //! A profile's own rules for the zone, and a registry's own fields.
 
+use rustix::process::Signal;
+
 use crate::registry::*;
 use crate::support::{Installation, assert_has, assert_lacks, wait_until};
 
@@ -111,6 +113,49 @@ fn only_listed_fields_are_shown_and_a_contacts_follow_its_disclosure() {
         assert_has(&answer, "mobile: +1.555");
     }
     assert_lacks(&[answers("a.example"), answers("b.example")].concat().concat(), "secret");
+}
+
+on_every_engine!(a_further_column_is_read_once_a_profile_lists_it);
+
+fn a_further_column_is_read_once_a_profile_lists_it(registry: Registry) {
+    let site = &registry.site;
+    let profile = "format = 1\ntitle = 'Own'\nterms = 'None.'\nwhois.layout = 'plain.whois'
+        disclosure = { roles = ['registrant'], person = ['phone'] }
+        fields.registrar = [{ name = 'licence' }, { name = 'misspelt' }]
+        fields.contact = [
+          { name = 'mobile', shown_with = 'phone' }, { name = 'email', shown_with = 'phone' },
+        ]\n";
+    site.write("own.toml", profile);
+    site.set_zone("example", "profile = 'own.toml'");
+    let odd_name = registry.pick("\"Order\"", "\"Order\"", "`Order`");
+    registry.session().run(&format!(
+        "ALTER TABLE pub_domain ADD {odd_name} integer; ALTER TABLE pub_registrar ADD licence text;
+         ALTER TABLE pub_contact ADD mobile text; ALTER TABLE pub_contact ADD password text;
+         INSERT INTO pub_registrar (id, name, licence) VALUES ('r', 'First Registrar', 'L-1');
+         INSERT INTO pub_contact (id, withheld, mobile, email, password) VALUES
+           ('open', '', '+1.555', 'secret', '{}'), ('shy', 'phone', 'secret', '', '');
+         INSERT INTO pub_domain (name, registrar_id, registrant_id, {odd_name}) VALUES
+           ('a.example', 'r', 'open', 7), ('b.example', 'r', 'shy', NULL)",
+        // It would be reported as too long, if it were read.
+        "secret".repeat(1000)
+    ));
+    assert_has(&site.run(&["check"]).ok(), "\"misspelt\", but pub_registrar has no such");
+
+    let service = site.serve();
+    let answers =
+        |name: &str| [service.whois(name), service.get(&format!("/rdap/domain/{name}")).text()];
+    for answer in answers("a.example") {
+        assert_has(&answer, "mobile: +1.555");
+        assert_has(&answer, "licence: L-1");
+        assert_lacks(&answer, "rder: 7");
+    }
+    assert_lacks(&[answers("a.example"), answers("b.example")].concat().concat(), "secret");
+    registry.sql("UPDATE pub_contact SET mobile = '+1.556' WHERE id = 'open'");
+    wait_for_text(&service, "a.example", "mobile: +1.556");
+
+    site.write("own.toml", format!("{profile}fields.domain = [{{ name = 'order' }}]"));
+    service.signal(Signal::HUP);
+    wait_for_text(&service, "a.example", "order: 7");
 }
 
 #[test]

@@ -41,7 +41,7 @@ pub(super) fn read<'a>(
     let [elig_date, reach_date] = [row.elig_date, row.reach_date]
         .map(|cell| faults.time(cell).map(|time| time.to_string()).unwrap_or_default());
     let fields = object_rows.children().map(|row: ContactFieldRow<_>| [row.name, row.value]);
-    let own_fields = faults.own_fields(fields);
+    let own_fields = faults.own_fields(object_rows, fields);
 
     macro_rules! with_text {
         ($($column:ident)*) => {

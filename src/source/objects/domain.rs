@@ -134,7 +134,7 @@ pub(super) fn read<'a, 'rows: 'a>(
     record.dnssec = decoded.iter().map(OwnedDnssecData::borrowed).collect();
     record.glue = glue(&record, object_rows, faults);
     let fields = object_rows.children().map(|row: DomainFieldRow<_>| [row.name, row.value]);
-    record.own_fields = faults.own_fields(fields);
+    record.own_fields = faults.own_fields(object_rows, fields);
     Some(record)
 }
 

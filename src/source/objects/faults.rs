@@ -6,6 +6,7 @@
 use std::fmt;
 
 use crate::registry::{OwnField, Timestamp};
+use crate::source::join::ObjectRows;
 use crate::source::rows::{Cell, UnreadableValue, ValueResult};
 
 /// What is wrong with one object, and what was done about it.
@@ -56,14 +57,20 @@ impl DataFaults {
         self.note(cell.text(), LEFT_OUT).unwrap_or_default()
     }
 
-    /// Packs an object's own fields, each given as its name and its value. One that is empty or
-    /// unreadable is left out.
-    pub(super) fn own_fields<'a>(&mut self, rows: impl Iterator<Item = [Cell<'a>; 2]>) -> String {
+    /// Packs an object's own fields: its further columns, and `rows` of a name and a value. One that
+    /// is empty or unreadable is left out.
+    pub(super) fn own_fields<'a>(
+        &mut self,
+        object_rows: &ObjectRows<'a>,
+        rows: impl Iterator<Item = [Cell<'a>; 2]>,
+    ) -> String {
+        let columns = object_rows.own_columns().map(|(name, value)| (Ok(name), value));
+        let named = columns.chain(rows.map(|[name, value]| (name.required(), value)));
         let mut fields = Vec::new();
-        for [name, value] in rows.filter(|[_, value]| !value.is_empty()) {
+        for (name, value) in named.filter(|(_, value)| !value.is_empty()) {
             let is_short = |text: &&str| text.len() <= MAX_FIELD;
             let value = value.read("is longer than 4096 bytes", |text| Some(text).filter(is_short));
-            let field = name.required().and_then(|name| Ok(OwnField::new(name, value?)));
+            let field = name.and_then(|name| Ok(OwnField::new(name, value?)));
             fields.extend(self.note(field, LEFT_OUT));
         }
         OwnField::pack(fields)

@@ -85,7 +85,7 @@ pub(super) fn registrar(object_rows: &ObjectRows<'_>, faults: &mut DataFaults) -
         registrar.networks.extend(faults.note(own_network(network), LEFT_OUT));
     }
     let fields = object_rows.children().map(|row: RegistrarFieldRow<_>| [row.name, row.value]);
-    registrar.own_fields = faults.own_fields(fields);
+    registrar.own_fields = faults.own_fields(object_rows, fields);
     Some(ObjectChange::Registrar(registrar.into()))
 }
 

@@ -21,7 +21,7 @@ pub use self::delegation_change::{
 pub use self::lock::{LeaderElection, LeaderEpoch, Leadership, LostLeadership};
 pub use self::versions::{NewVersion, StoredContent, VersionCommit, ZoneImageRef};
 use super::{StateStore, VersionedSchema};
-use crate::registry::{Name, Timestamp};
+use crate::registry::{HistoryPosition, Name, Timestamp};
 
 /// The signer's tables.
 pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
@@ -154,6 +154,26 @@ impl StateStore {
             found.insert(row.try_get("zone")?, ZoneRow::read(&row)?);
         }
         Ok(zones.iter().map(|zone| found.remove(zone).unwrap_or_default()).collect())
+    }
+
+    /// The places in the registry's history logs that the zones' last versions were made from.
+    pub async fn history_positions(&self) -> Result<Vec<HistoryPosition>> {
+        /// The part of a version's information that is wanted here.
+        #[derive(serde::Deserialize)]
+        struct Recorded {
+            history: HistoryPosition,
+        }
+        let read = sqlx::query_scalar::<_, String>("SELECT ledger FROM zone_state");
+        let mut positions = Vec::new();
+        for text in read.fetch_all(&self.pool).await? {
+            // A zone may have no version yet, and the publisher reports one that is damaged.
+            if let Ok(Recorded { history }) = serde_json::from_str(&text)
+                && !positions.contains(&history)
+            {
+                positions.push(history);
+            }
+        }
+        Ok(positions)
     }
 
     /// Makes sure that the zone has a row.

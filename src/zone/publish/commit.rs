@@ -181,9 +181,11 @@ impl ZonePublisher {
         if let Some(names) = names {
             info.set_placed_at(Some(names.placed_at));
             info.log_seq = names.view.log_position().map(|position| position.seq);
+            info.history = names.view.history().position.clone();
         } else if let Some(last) = &self.stored.info {
             info.set_placed_at(Some(last.placed_at()));
             info.log_seq = last.log_seq;
+            info.history = last.history.clone();
         }
         for child in children(settings, self.index) {
             info.note_child(&contents, &settings.zones[child].name);

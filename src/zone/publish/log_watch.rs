@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::file_position::FilePosition;
 use super::version_info::VersionInfo;
 use crate::policy::RegistryView;
-use crate::registry::{LogPosition, Timestamp};
+use crate::registry::{HistoryPosition, LogPosition, Timestamp};
 use crate::zone::content::DatabaseHistory;
 
 /// How long a new leader waits for its reading of the database to reach the stored version's.
@@ -29,6 +29,8 @@ struct LastPass {
     position: LogPosition,
     /// The stored version's place in the log after it. If that has moved, another leader has passed.
     stored_seq: Option<i64>,
+    /// The same for the history logs.
+    stored_history: HistoryPosition,
 }
 
 /// When this process got the signer's lock.
@@ -51,8 +53,10 @@ impl LogWatch {
     /// Notes that a pass over `view` is stored, and that `stored` is now the last version.
     pub fn note_pass(&mut self, view: &RegistryView, stored: Option<&VersionInfo>) {
         let stored_seq = stored.and_then(|info| info.log_seq);
+        let stored_history = stored.map(|info| info.history.clone()).unwrap_or_default();
         self.newer_file = None;
-        self.last_pass = view.log_position().map(|position| LastPass { position, stored_seq });
+        self.last_pass =
+            view.log_position().map(|position| LastPass { position, stored_seq, stored_history });
     }
 
     /// Whether `view` may lack what the last leader had read only because it is older. A new leader
@@ -60,19 +64,24 @@ impl LogWatch {
     pub fn is_catching_up(&self, view: &RegistryView, stored: Option<&VersionInfo>) -> bool {
         let stored_seq = stored.and_then(|info| info.log_seq);
         let is_behind = view.log_position().zip(stored_seq).is_some_and(|(own, seq)| own.seq < seq);
+        // Places in history logs have no order, so any other place may be an earlier one.
+        let is_elsewhere = stored.is_some_and(|info| info.history != view.history().position);
         let is_older = |takeover: &Takeover| {
             view.as_of() < takeover.time && takeover.instant.elapsed() < CATCH_UP_TIMEOUT
         };
-        is_behind && self.takeover.as_ref().is_some_and(is_older)
+        (is_behind || is_elsewhere) && self.takeover.as_ref().is_some_and(is_older)
     }
 
     /// Whether `view` follows on from the registry that the zone was last compared with.
     pub fn history(&self, view: &RegistryView, stored: Option<&VersionInfo>) -> DatabaseHistory {
         let Some(position) = view.log_position() else { return DatabaseHistory::Continuous };
         let is_behind_state = stored.is_some_and(|info| match &self.last_pass {
-            Some(last) if last.stored_seq == info.log_seq => {
+            Some(last)
+                if last.stored_seq == info.log_seq && last.stored_history == info.history =>
+            {
                 position.went_back_since(&last.position)
             }
+            _ if !info.history.is_empty() => has_lost_history(view, info),
             _ => info.log_seq.is_some_and(|seq| position.went_back_from(seq, info.published())),
         });
         let is_behind_file = self.newer_file.is_some_and(|file| file.is_lost_at(&position));
@@ -81,4 +90,12 @@ impl LogWatch {
             false => DatabaseHistory::Continuous,
         }
     }
+}
+
+/// Whether the history logs have lost entries that a stored version was made from. This process has
+/// either looked for them as it started, or has been following since before they were lost.
+fn has_lost_history(view: &RegistryView, stored: &VersionInfo) -> bool {
+    let rewind = view.log_position().and_then(|position| position.last_rewind);
+    view.history().lost.contains(&stored.history)
+        || rewind.is_some_and(|rewind| rewind.seen_at > stored.published())
 }

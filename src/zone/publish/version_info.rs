@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::dns::RecordType;
-use crate::registry::{Name, Timestamp};
+use crate::registry::{HistoryPosition, Name, Timestamp};
 use crate::zone::data::ZoneContents;
 use crate::zone::keys::CacheLifetimes;
 use crate::zone::verify::ResolverCaches;
@@ -28,6 +28,9 @@ pub struct VersionInfo {
     /// The place in the registry's change log that its names were compared with, if that is known.
     #[serde(default)]
     pub log_seq: Option<i64>,
+    /// The same for the history logs. `StateStore::history_positions` reads it by this name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub history: HistoryPosition,
     pub records: u64,
     pub delegations: u64,
     /// When its first signature expires, in seconds since 1970.
