@@ -8,10 +8,10 @@ use anyhow::{Context, Result};
 
 use super::context::CommandContext;
 use crate::config::Settings;
-use crate::import::{ImportSummary, import};
+use crate::import::{ImportOptions, ImportSummary, import};
 use crate::registry::Name;
 use crate::state::StateStore;
-use crate::zone::KeyManager;
+use crate::zone::{ApexFile, KeyManager};
 
 /// The options of `import`.
 #[derive(clap::Args)]
@@ -22,15 +22,20 @@ pub struct Arguments {
     /// Use this zone as the origin of a master file that does not name its own.
     #[arg(long, value_name = "NAME")]
     zone: Option<Name>,
+    /// Let a master file remove many of the zone's domains, though nothing shows that it is whole.
+    #[arg(long)]
+    allow_removals: bool,
 }
 
 /// Imports the files in one transaction, and prints what each did.
 pub async fn run(
-    Arguments { files, zone }: Arguments,
+    Arguments { files, zone, allow_removals }: Arguments,
     context: &CommandContext,
 ) -> Result<ExitCode> {
     let settings = context.settings()?;
-    let mut imported = import(&settings, &files, zone.as_ref()).await?;
+    let options =
+        ImportOptions { zone, allow_removals, check_apex: |zone| ApexFile::load(zone).map(drop) };
+    let mut imported = import(&settings, &files, &options).await?;
     for summary in imported.iter_mut().filter(|summary| !summary.dnskeys.is_empty()) {
         let noted = note_signed_zone(&settings, summary).await;
         noted.context("the files are imported, but the state cannot be told that the zone is signed; import them again")?;

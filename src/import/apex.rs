@@ -5,10 +5,12 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use tempfile::NamedTempFile;
 
+use super::ApexCheck;
 use super::summary::ImportSummary;
+use crate::config::ZoneSettings;
 
 /// A new apex file that is written, but not yet in its place. So nearly all that can fail does so
 /// before the database commits. Dropping it removes it.
@@ -23,6 +25,20 @@ impl StagedApex {
         let staged =
             write_beside(file, text).with_context(|| format!("cannot write {}", file.display()))?;
         Ok(Self { staged, file: file.into() })
+    }
+
+    /// Fails if `check` refuses the new file as the apex file of `zone`.
+    pub fn check(&self, zone: &ZoneSettings, check: ApexCheck) -> Result<()> {
+        let staged = self.staged.path();
+        let mut zone = zone.clone();
+        zone.apex = staged.into();
+        check(&zone).map_err(|error| {
+            // The file will be gone, so its name and its line numbers help nobody.
+            let text = format!("{error:#}");
+            let staged = staged.display().to_string();
+            let parts = text.split(": ").filter(|part| !part.starts_with(&staged));
+            anyhow!(Vec::from_iter(parts).join(": "))
+        })
     }
 
     /// Replaces the apex file, and notes that in the summary.

@@ -7,6 +7,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::ImportOptions;
 use crate::config::Settings;
 use crate::fuzz::{self, FuzzRun, InputReporter};
 use crate::source;
@@ -87,10 +88,11 @@ async fn import_damaged(sample: &str, pieces: &[&str]) {
     let pieces: Vec<_> = pieces.iter().map(|piece| piece.as_bytes()).collect();
     let FuzzRun { mut random, inputs } = FuzzRun::start(150);
 
+    let options = ImportOptions { zone: None, allow_removals: false, check_apex: |_| Ok(()) };
     let mut taken = 0;
     let written = source::write(&settings.source.database, |writer| {
         fs::write(&file, sample)?;
-        super::load(&file, &settings, None, writer)?;
+        super::load(&file, &settings, &options, writer)?;
         writer.query("SAVEPOINT whole")?;
         let successor = sample.replace(r#""FULL" id="1""#, r#""DIFF" id="2" prevId="1""#);
         for _ in 0..inputs {
@@ -106,7 +108,7 @@ async fn import_damaged(sample: &str, pieces: &[&str]) {
             }
             let _reporter = InputReporter(&bytes);
             fs::write(&file, &bytes)?;
-            match super::load(&file, &settings, None, writer) {
+            match super::load(&file, &settings, &options, writer) {
                 Ok(_) => taken += 1,
                 Err(error) => assert!(format!("{error:#}").contains("input"), "{error:#}"),
             }

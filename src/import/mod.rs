@@ -5,6 +5,7 @@
 //! apex file changes. Files are streamed, so a FULL deposit of any size takes the same memory.
 
 mod apex;
+mod denial_chain;
 mod deposit;
 #[cfg(test)]
 mod fuzz;
@@ -19,10 +20,22 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use self::apex::StagedApex;
 pub use self::summary::ImportSummary;
-use crate::config::Settings;
+use crate::config::{Settings, ZoneSettings};
 use crate::input_file::InputFile;
 use crate::registry::Name;
 use crate::source::BulkWriter;
+
+/// Fails unless the apex file that a zone's settings name can be published.
+pub type ApexCheck = fn(&ZoneSettings) -> Result<()>;
+
+/// How master files are imported.
+pub struct ImportOptions {
+    /// The origin of a file's relative names.
+    pub zone: Option<Name>,
+    /// Whether a file may remove any number of domains, though nothing shows that it is whole.
+    pub allow_removals: bool,
+    pub check_apex: ApexCheck,
+}
 
 /// A file that has been written to the open transaction.
 struct LoadedFile {
@@ -41,14 +54,14 @@ impl LoadedFile {
     }
 }
 
-/// Imports the files in order. `zone` is the origin of a master file's relative names.
+/// Imports the files in order.
 pub async fn import(
     settings: &Settings,
     files: &[PathBuf],
-    zone: Option<&Name>,
+    options: &ImportOptions,
 ) -> Result<Vec<ImportSummary>> {
     let load_all = |writer: &mut BulkWriter| -> Result<Vec<_>> {
-        files.iter().map(|file| load(file, settings, zone, writer)).collect()
+        files.iter().map(|file| load(file, settings, options, writer)).collect()
     };
     let loaded = crate::source::write(&settings.source.database, load_all).await?;
     loaded.into_iter().map(LoadedFile::finish).collect()
@@ -58,7 +71,7 @@ pub async fn import(
 fn load(
     file: &Path,
     settings: &Settings,
-    zone: Option<&Name>,
+    options: &ImportOptions,
     writer: &mut BulkWriter,
 ) -> Result<LoadedFile> {
     let size = file.metadata().map_or(0, |metadata| metadata.len());
@@ -70,7 +83,7 @@ fn load(
     let mut summary = ImportSummary { file: file.into(), ..ImportSummary::default() };
     let apex = match input.is_xml {
         true => deposit::load(input, settings, writer, &mut summary).map(|()| None),
-        false => zone_file::load(input, settings, zone, writer, &mut summary).map(Some),
+        false => zone_file::load(input, settings, options, writer, &mut summary).map(Some),
     };
     Ok(LoadedFile { summary, apex: apex? })
 }

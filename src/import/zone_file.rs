@@ -11,7 +11,9 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use data_encoding::HEXUPPER;
 
+use super::ImportOptions;
 use super::apex::StagedApex;
+use super::denial_chain::DenialChain;
 use super::stale::{self, StaleCandidates, StaleObjects};
 use super::summary::ImportSummary;
 use crate::config::{Settings, ZoneSettings, file_stem};
@@ -43,6 +45,11 @@ const SIGNER_TYPES: [RecordType; 9] = [
 /// which would have ended its last line.
 const MAX_TYPED_RECORDS: u64 = 200;
 
+/// A file that may have been cut short is refused if it would remove more than this many domains,
+/// and more than [`MAX_REMOVED_PERCENT`] of the zone's.
+const MAX_REMOVED: u64 = 50;
+const MAX_REMOVED_PERCENT: u64 = 5;
+
 /// The objects that a master file may remove: only those that one can have brought. A domain with a
 /// status stays, since a held name is in no zone file.
 const CANDIDATES: [StaleCandidates<'static>; 2] = [
@@ -58,16 +65,16 @@ const CANDIDATES: [StaleCandidates<'static>; 2] = [
     },
 ];
 
-/// Writes a master file's delegations and glue to the database, and returns its apex file. `named`
-/// is the zone that the operator named, if any.
+/// Writes a master file's delegations and glue to the database, and returns its apex file.
 pub(super) fn load(
     input: InputFile,
     settings: &Settings,
-    named: Option<&Name>,
+    options: &ImportOptions,
     writer: &mut BulkWriter,
     summary: &mut ImportSummary,
 ) -> Result<StagedApex> {
     let file = input.file.clone();
+    let named = options.zone.as_ref();
     let origin = named.cloned().or_else(|| guess_origin(&file, settings)).unwrap_or(Name::root());
     let mut reader =
         MasterFileReader::new(input, origin.as_ref()).with_data_only_if(|_, rtype| is_read(rtype));
@@ -90,7 +97,7 @@ pub(super) fn load(
         stale,
         cuts: HashMap::new(),
         other_records: BTreeSet::new(),
-        is_nsec_chain_closed: None,
+        chain: DenialChain::default(),
         record_count: 0,
         may_remove: true,
     };
@@ -99,7 +106,28 @@ pub(super) fn load(
         classifier.classify(record?, &reader)?;
     }
     classifier.ensure_whole(&reader).with_context(|| file.display().to_string())?;
-    classifier.finish(zone, settings)
+    let is_known_whole = reader.ends_with_soa() || classifier.chain.reaches_last_name();
+    let apex = classifier.finish(zone, settings)?;
+    if !is_known_whole && !options.allow_removals {
+        ensure_few_removed(summary).with_context(|| file.display().to_string())?;
+    }
+    apex.check(zone, options.check_apex).with_context(|| {
+        format!("{}: the zone's own records cannot be published", file.display())
+    })?;
+    Ok(apex)
+}
+
+/// Fails if so many domains were removed that the file is likely to be only part of the zone.
+fn ensure_few_removed(summary: &ImportSummary) -> Result<()> {
+    let [written, removed] = [&summary.written, &summary.removed]
+        .map(|counts| counts.get(ObjectKind::Domain.word()).copied().unwrap_or(0));
+    let all = written + removed;
+    ensure!(
+        removed <= MAX_REMOVED || removed * 100 <= all * MAX_REMOVED_PERCENT,
+        "it would remove {removed} of {all} domains, so it may be truncated; if it is whole, \
+         add --allow-removals"
+    );
+    Ok(())
 }
 
 /// Whether the data of a type is read. An apex file could not hold the other types.
@@ -133,8 +161,7 @@ struct RecordClassifier<'a> {
     cuts: HashMap<Name, bool>,
     /// The records that are glue, or the zone's own, or hidden by a delegation.
     other_records: BTreeSet<ParsedRecord>,
-    /// Whether an NSEC record leads back to the apex. It is `None` if there is no NSEC record.
-    is_nsec_chain_closed: Option<bool>,
+    chain: DenialChain,
     record_count: u64,
     /// Whether the file is trusted to be whole, so that what it lacks is removed.
     may_remove: bool,
@@ -145,10 +172,7 @@ impl RecordClassifier<'_> {
     fn classify(&mut self, record: ParsedRecord, reader: &MasterFileReader) -> Result<()> {
         self.record_count += 1;
         let rtype = record.rtype;
-        if rtype == RecordType::NSEC {
-            let closes = || host_name(&record.rdata).is_some_and(|next| next.as_ref() == self.apex);
-            self.is_nsec_chain_closed = Some(self.is_nsec_chain_closed == Some(true) || closes());
-        }
+        self.chain.note(&record, self.apex);
         if rtype == RecordType::DNSKEY
             && host_name(&record.owner).is_some_and(|owner| owner.as_ref() == self.apex)
         {
@@ -171,6 +195,12 @@ impl RecordClassifier<'_> {
             (RecordType::NS, target) if !at_apex => match host_name(target) {
                 Some(host) if !host.as_ref().is_root() => {
                     self.delegate(&nearest, true)?;
+                    if !host.as_ref().is_host_name() {
+                        self.summary.warn(format!(
+                            "{nearest} has the name server {host}, which is no host name, and will \
+                             not be published"
+                        ));
+                    }
                     let row = NameServerRow { domain: nearest.as_str(), host: host.as_str() };
                     return self.writer.insert(row);
                 }
@@ -221,6 +251,10 @@ impl RecordClassifier<'_> {
 
     /// Fails if the file shows a sign of being truncated. A master file has no end mark.
     fn ensure_whole(&mut self, reader: &MasterFileReader) -> Result<()> {
+        ensure!(
+            !reader.is_answer_to_query(),
+            "it is what dig printed for one query, and not the zone; ask for the type AXFR"
+        );
         let of_type = |rtype: RecordType| {
             self.other_records.iter().filter(move |record| record.rtype == rtype)
         };
@@ -230,10 +264,7 @@ impl RecordClassifier<'_> {
             of_type(RecordType::NS).count() > 0,
             "the apex has no NS record; is the file truncated?"
         );
-        ensure!(
-            self.is_nsec_chain_closed != Some(false),
-            "its NSEC chain breaks off, so the file is truncated"
-        );
+        self.chain.ensure_closed()?;
         if reader.ends_abruptly() {
             ensure!(
                 self.record_count <= MAX_TYPED_RECORDS,
@@ -253,6 +284,16 @@ impl RecordClassifier<'_> {
         let rest = std::mem::take(&mut self.other_records);
         let own_servers = rest.iter().filter(|record| record.rtype == RecordType::NS);
         let own_servers: BTreeSet<_> = own_servers.map(|record| &record.rdata).collect();
+        for server in own_servers.iter().filter_map(|server| host_name(server)) {
+            let wire = name::to_wire(server.as_ref());
+            let has_address =
+                |record: &ParsedRecord| record.owner == wire && address(record).is_some();
+            if server.as_ref().is_within(self.apex) && !rest.iter().any(has_address) {
+                self.summary.warn(format!(
+                    "the zone's own name server {server} has no address; add one to the apex file"
+                ));
+            }
+        }
         let mut apex_records = Vec::new();
         let mut glue = BTreeMap::<Name, Vec<IpAddr>>::new();
         for record in &rest {

@@ -27,6 +27,7 @@ mod sign;
 mod survey;
 mod verify;
 
+pub use self::content::ApexFile;
 pub use self::data::{RecordStream, ZoneVersion};
 pub use self::inspect::*;
 pub use self::key_manager::KeyManager;

@@ -86,6 +86,7 @@ fn a_refused_zone_changes_nothing_and_says_why() {
         (format!("{ZONE}a A 192.0.2\n").into(), "zone:20: \"192.0.2\" is no IPv4 address"),
         (format!("{ZONE}$INCLUDE ../other\n").into(), "outside the folder"),
         (ZONE.replace("example.", "invalid.").into(), "the settings have no zone \"invalid\""),
+        (format!("{ZONE}a.nic CNAME b\n").into(), "published: a.nic.example.: a CNAME can have no"),
         (Vec::new(), "no records"),
     ] {
         registry.site.write("zone", content);

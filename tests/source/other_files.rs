@@ -29,17 +29,55 @@ fn a_transfer_that_is_not_whole_removes_nothing() {
         assert_has(&site.run(&["import", "dump"]).failed(), reason);
         assert_has(&site.run(&["zone", "diff", "example", "dump"]).failed(), reason);
     }
+    site.write("dump", format!("; <<>> DiG 9.18 <<>> example SOA\n{SOA}{NS}"));
+    assert_has(&site.run(&["import", "dump"]).failed(), "for one query");
     site.write("dump", records.trim_end());
     assert_has(&site.run(&["import", "dump"]).ok(), "nothing is removed");
     assert!(is_there());
 
+    let generic = "k. 0 CLASS255 TYPE250 \\# 2 0000\n";
     let retried = ";; communications error to 192.0.2.1#53: timed out\n";
     site.write(
         "dump",
-        format!("{retried};; AXFR for example.\n{records}{signature}{SOA}{signature}"),
+        format!("{retried};; AXFR for example.\n{records}{signature}{SOA}{generic}"),
     );
     site.run(&["import", "dump", "--zone", ".example"]).ok();
     assert!(!is_there());
+}
+
+#[test]
+fn a_file_that_was_cut_between_two_lines_removes_nothing_unasked() {
+    let site = Installation::new(&["example"]);
+    let delegations = |count: u32| {
+        String::from_iter((0..count).map(|number| format!("d{number} NS ns.provider.net.\n")))
+    };
+    let import = |text: &str, options: &[&str]| {
+        site.write("zone", text);
+        site.run(&[&["import", "zone"], options].concat())
+    };
+    import(&format!("{SOA}{NS}{}", delegations(200)), &[]).ok();
+    site.run(&["zone", "build"]).ok();
+    let signed = site.zone_file("example");
+    let last_link = signed.rfind("\tNSEC3\t").unwrap();
+    let cut = &signed[..=signed[..last_link].rfind('\n').unwrap()];
+    assert_has(&import(cut, &["--allow-removals"]).failed(), "NSEC3 chain breaks off");
+    assert_lacks(&import(&signed, &[]).ok(), "removed");
+
+    let part = |count| format!("{SOA}{NS}{}", delegations(count));
+    assert_has(&import(&part(149), &[]).failed(), "would remove 51 of 200 domains");
+    assert_has(&import(&part(150), &[]).ok(), "removed: domain 50");
+    assert_has(&import(&part(90), &["--allow-removals"]).ok(), "removed: domain 60");
+    // A transfer that ends with its SOA record is whole.
+    assert_has(&import(&(part(10) + SOA), &[]).ok(), "removed: domain 80");
+}
+
+#[test]
+fn what_will_not_be_published_is_warned_of() {
+    let site = Installation::new(&["example"]);
+    site.write("zone", format!("{SOA}@ NS a.nic\na NS ns_1.provider.net.\n"));
+    let report = site.run(&["import", "zone"]).ok();
+    assert_has(&report, "a.nic.example has no address");
+    assert_has(&report, "ns_1.provider.net, which is no host name");
 }
 
 const RARE: &str = r#"$TTL 60

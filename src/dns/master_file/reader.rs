@@ -140,6 +140,16 @@ impl MasterFileReader {
         self.current.lexer.ends_abruptly
     }
 
+    /// Whether the last record was the SOA record again, as at the end of a transfer.
+    pub fn ends_with_soa(&self) -> bool {
+        self.dump.ends_with_soa()
+    }
+
+    /// Whether the file, which has ended, is what `dig` or `kdig` prints for a plain query.
+    pub fn is_answer_to_query(&self) -> bool {
+        self.dump.is_answer_to_query()
+    }
+
     /// Reads the next record, and applies the directives before it. It is `None` at the end of the
     /// outermost file.
     fn read_record(&mut self, entry: &mut Entry) -> Result<Option<ParsedRecord>> {
