@@ -9,7 +9,7 @@ SET LOCAL client_min_messages = warning;
 SET LOCAL lock_timeout = '500ms';
 
 DROP VIEW IF EXISTS pub_set, pub_set_contact, pub_set_host, pub_set_key;
-DROP VIEW IF EXISTS pub_log_3, pub_log_2, pub_log_1, pub_registrar, pub_contact_field, pub_contact,
+DROP VIEW IF EXISTS pub_log_4, pub_log_3, pub_log_2, pub_log_1, pub_registrar, pub_contact_field, pub_contact,
     pub_domain_field, pub_domain_dnssec, pub_domain_contact, pub_domain_status, pub_domain_glue,
     pub_domain_ns, pub_domain, pub_live_domain;
 DO $$ BEGIN

@@ -170,12 +170,9 @@ SELECT h.historyid, 'domain', r.name
 FROM object_history h JOIN domain d ON d.keyset = h.id JOIN object_registry r ON r.id = d.id
 WHERE r.type = 3;
 
--- A state begins and ends, and an object is deleted, with no row of history.
+-- A state ends, and an object is deleted, with no row of history.
 CREATE OR REPLACE VIEW pub_log_2 AS
-SELECT s.valid_from AS position, 'domain'::text AS object_kind, r.name AS object_key
-FROM object_state s JOIN object_registry r ON r.id = s.object_id WHERE r.type = 3
-UNION ALL
-SELECT s.valid_to, 'domain', r.name
+SELECT s.valid_to AS position, 'domain'::text AS object_kind, r.name AS object_key
 FROM object_state s JOIN object_registry r ON r.id = s.object_id WHERE r.type = 3
 UNION ALL
 SELECT erdate, CASE type WHEN 1 THEN 'contact' WHEN 3 THEN 'domain' ELSE 'set' END, name
@@ -187,10 +184,15 @@ CREATE OR REPLACE VIEW pub_log_3 AS
 SELECT xmin::text::bigint AS position, 'registrar'::text AS object_kind, handle AS object_key
 FROM registrar;
 
+-- A state also begins with no row of history. Its number, unlike its time, is taken as it is written.
+CREATE OR REPLACE VIEW pub_log_4 AS
+SELECT s.id AS position, 'domain'::text AS object_kind, r.name AS object_key
+FROM object_state s JOIN object_registry r ON r.id = s.object_id WHERE r.type = 3;
+
 -- A view reads with its owner's rights, so the role sees no password and no auth code.
 GRANT SELECT ON pub_domain, pub_domain_ns, pub_domain_glue, pub_domain_status, pub_domain_contact,
     pub_domain_dnssec, pub_domain_field, pub_contact, pub_contact_field, pub_registrar, pub_log_1,
-    pub_log_2, pub_log_3,
+    pub_log_2, pub_log_3, pub_log_4,
     pub_set, pub_set_contact, pub_set_host, pub_set_key TO zoneherald;
 -- The planner evaluates object_registry's constraints, which read these four words as the caller.
 GRANT SELECT ON enum_object_type TO zoneherald;

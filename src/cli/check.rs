@@ -87,6 +87,14 @@ impl CheckReport {
         self.warnings.extend(warnings);
         self.warn_of_samples(settings);
         self.warn_of_moved_zones(settings);
+        // The two roles may differ, and a location is displayed without its role.
+        let state = settings.state.database.to_string();
+        if state == settings.source.database.to_string() {
+            self.warnings.push(format!(
+                "[state] and [source] both name {state}, so our tables and private keys are in the \
+                 registry's database and its backups; give [state] a database of its own"
+            ));
+        }
 
         let store = self.attempt(open_state(&settings.state.database).await);
         self.check_listeners(settings, store.as_ref()).await;

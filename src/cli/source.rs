@@ -89,7 +89,7 @@ pub async fn run(command: Command, context: &CommandContext) -> Result<ExitCode>
             let pruned = source::prune(&database, keep.into()).await?;
             context.report(&pruned, |summary| {
                 format!(
-                    "removed {} entries; pruned through seq {}",
+                    "removed {} entries; pruned through seq {} in {database}",
                     summary.removed, summary.pruned_through
                 )
             })?;

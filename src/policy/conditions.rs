@@ -81,6 +81,16 @@ impl DomainCondition {
     }
 }
 
+/// Returns whether two status words differ only in ASCII case and punctuation, as `courtOrder` and
+/// `COURT_ORDER` do. A hold must not be lost because of its spelling.
+pub(super) fn is_same_status(one: &str, other: &str) -> bool {
+    fn letters(word: &str) -> impl Iterator<Item = u8> {
+        let kept = word.bytes().filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii());
+        kept.map(|byte| byte.to_ascii_lowercase())
+    }
+    letters(one).eq(letters(other))
+}
+
 /// The three lists of conditions that every kind of rule has. With none, the rule always matches.
 #[derive(Clone, Copy)]
 pub(super) struct RuleConditions<'a> {
@@ -118,7 +128,7 @@ impl DomainFacts<'_> {
         match condition {
             DomainCondition::Status(status) => self.statuses.contains(*status),
             DomainCondition::OtherStatus(word) => {
-                domain.other_statuses().iter().any(|stored| stored.eq_ignore_ascii_case(word))
+                domain.other_statuses().iter().any(|stored| is_same_status(stored, word))
             }
             DomainCondition::Expired
             | DomainCondition::Deactivated

@@ -10,6 +10,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::conditions::is_same_status;
 use super::disclosure::{DisclosureItem, DisclosureRules};
 use super::fields::FieldRules;
 use super::labels::LabelRules;
@@ -254,8 +255,9 @@ impl Profile {
         let conditions =
             self.zone.conditions().chain(for_words.flat_map(|rule| rule.conditions().iter()));
         let tested = conditions.filter_map(|condition| condition.status_word());
-        let known = self.zone.known_statuses.iter().map(String::as_str);
-        known.chain(tested).any(|named| named.eq_ignore_ascii_case(word))
+        let known =
+            self.zone.known_statuses.iter().chain(&self.zone.hidden_statuses).map(String::as_str);
+        known.chain(tested).any(|named| is_same_status(named, word))
     }
 
     /// Iterates over the times at which the clock alone can change what the profile's own rules

@@ -44,6 +44,8 @@ pub struct ShownHost<'a> {
     /// The host object, which a name server outside the registry need not have.
     pub stored: Option<&'a Host>,
     pub registrar: Option<&'a Registrar>,
+    /// False for a domain's name server that the rule of narrow glue leaves without addresses.
+    pub may_have_glue: bool,
     addresses: &'a [IpAddr],
 }
 
@@ -52,7 +54,8 @@ impl<'a> ShownHost<'a> {
     pub(super) fn new(view: &'a RegistryView, name: NameRef<'a>, stored: Option<&'a Host>) -> Self {
         let registrar = stored.and_then(|host| view.registrars().get(&host.registrar_id));
         let addresses = stored.map_or(&[][..], |host| &host.addresses);
-        Self { name, stored, registrar: registrar.map(|registrar| &**registrar), addresses }
+        let registrar = registrar.map(|registrar| &**registrar);
+        Self { name, stored, registrar, may_have_glue: true, addresses }
     }
 
     /// Returns the host's ROID, which is empty if none is stored.
@@ -165,22 +168,35 @@ impl<'a> ShownDomain<'a> {
 
     /// Returns the statuses in the profile's words.
     pub fn status_words(&self) -> Vec<&'a str> {
-        self.facts.status_words(&self.zone.profile.statuses)
+        self.facts.status_words(&self.zone.profile.statuses, self.other_statuses())
     }
 
-    /// Iterates over the stored status words that EPP does not have.
+    /// Iterates over the stored status words that EPP does not have, and the profile does not hide.
     pub fn other_statuses(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.domain().other_statuses().iter().map(|word| &**word)
+        let rules = &self.zone.profile.zone;
+        let stored = self.domain().other_statuses().iter().map(|word| &**word);
+        stored.filter(|word| !rules.hides_status(word))
     }
 
     /// Iterates over the name servers, in order of name.
     pub fn name_servers(&self) -> impl Iterator<Item = ShownHost<'a>> + use<'a> {
         let view = self.view;
         let domain = self.domain();
+        let is_narrow = self.zone.profile.has_narrow_glue();
         domain.name_servers().iter().map(move |name| {
             let stored = view.hosts().get(name.as_str()).map(|host| &**host);
             let host = ShownHost::new(view, name.as_ref(), stored);
-            ShownHost { addresses: domain.glue_of(host.name).unwrap_or(host.addresses), ..host }
+            let mut homes = std::iter::once(host.name).chain(host.name.ancestors());
+            let uses_host = |home: NameRef<'_>| {
+                view.domains()
+                    .get(home.as_str())
+                    .is_some_and(|home| home.name_servers().contains(name))
+            };
+            ShownHost {
+                addresses: domain.glue_of(host.name).unwrap_or(host.addresses),
+                may_have_glue: !is_narrow || homes.any(uses_host),
+                ..host
+            }
         })
     }
 

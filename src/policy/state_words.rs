@@ -45,8 +45,12 @@ impl<'a> DomainFacts<'a> {
     }
 
     /// Returns the word of each of a profile's status rules that matches, or the EPP names if it
-    /// has no such rules. The stored words that EPP does not have come last.
-    pub fn status_words(&self, rules: &'a [StateWordRule]) -> Vec<&'a str> {
+    /// has no such rules. `others`, which EPP does not have, come last.
+    pub fn status_words(
+        &self,
+        rules: &'a [StateWordRule],
+        others: impl Iterator<Item = &'a str>,
+    ) -> Vec<&'a str> {
         let matching = || rules.iter().filter(|rule| self.matches(rule.conditions()));
         if let Some(rule) = matching().find(|rule| rule.alone) {
             return vec![rule.word.as_str()];
@@ -56,7 +60,7 @@ impl<'a> DomainFacts<'a> {
         } else {
             matching().map(|rule| rule.word.as_str()).collect()
         };
-        words.extend(self.domain.other_statuses().iter().map(|word| &**word));
+        words.extend(others);
         words
     }
 }

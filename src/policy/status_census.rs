@@ -56,7 +56,8 @@ impl StatusCensus {
     /// Returns a warning for each word, in alphabetical order.
     pub fn warnings(&self) -> Vec<StatusWarning> {
         const ADVICE: &str = "Correct it in the registry, or name it in the profile: in \
-                              zone.exclude if it keeps a name out, and else in zone.known_statuses.";
+                              zone.exclude if it keeps a name out, and else in zone.known_statuses. \
+                              With a `source mapping`, use the profile of the same name.";
         let warning = |(word, count): (&String, &u64)| {
             let effect = match word == EppStatus::Inactive.epp() {
                 true => " with name servers, and keeps no name out of the zone",

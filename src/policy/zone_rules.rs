@@ -7,9 +7,9 @@
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::conditions::{DomainCondition, DomainFacts, RuleConditions};
+use super::conditions::{DomainCondition, DomainFacts, RuleConditions, is_same_status};
 use super::reasons::{ExclusionReason, ExclusionReasons, StatedReason};
-use crate::registry::{Name, clean};
+use crate::registry::{EppStatus, Name, clean};
 
 /// The most rules of each kind. Every one is tested for every domain.
 const MAX_RULES: usize = 100;
@@ -29,6 +29,8 @@ pub(super) struct ZoneRules {
     pub glue: GluePolicy,
     /// The registry's own status words that are expected, and decide nothing.
     pub known_statuses: Vec<String>,
+    /// The registry's own status words that rules can test, and that no answer shows.
+    pub hidden_statuses: Vec<String>,
     exclude: Vec<ExclusionRule>,
     include: Vec<InclusionRule>,
 }
@@ -42,6 +44,7 @@ impl Default for ZoneRules {
             any_depth: false,
             glue: GluePolicy::Wide,
             known_statuses: Vec::new(),
+            hidden_statuses: Vec::new(),
             exclude: Vec::new(),
             include: Vec::new(),
         }
@@ -134,6 +137,12 @@ impl ZoneRules {
             !self.conditions().any(|condition| matches!(condition, DomainCondition::InZone)),
             "a rule that decides what is in the zone cannot test \"in-zone\"; remove that condition"
         );
+        for word in &self.hidden_statuses {
+            ensure!(
+                EppStatus::parse(word).is_none(),
+                "zone.hidden_statuses: {word:?} is an EPP status, and those are always shown"
+            );
+        }
         for rule in &mut self.exclude {
             let reason = &rule.reason;
             let is_word = |character: char| character.is_alphanumeric() || "-_".contains(character);
@@ -164,6 +173,11 @@ impl ZoneRules {
             }
         }
         Ok(())
+    }
+
+    /// Returns whether a stored status word is kept out of all answers.
+    pub fn hides_status(&self, word: &str) -> bool {
+        self.hidden_statuses.iter().any(|hidden| is_same_status(hidden, word))
     }
 
     /// Returns whether the profile has any rule of its own. Most have none.

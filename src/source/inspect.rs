@@ -143,6 +143,7 @@ impl SourceInspection {
         } else if let Some(message) = schema.other_database_message(&known) {
             self.problems.push(message);
         } else {
+            self.warnings.extend(schema.other_database_warning(&known).map(String::from));
             if self.problems.is_empty() && !schema.present().is_subset(&known) {
                 store.extend_contract(&schema.present()).await?;
             }

@@ -295,11 +295,20 @@ impl SourceSchema {
         known.difference(&present).filter_map(whole).collect()
     }
 
+    /// What the operator is told, once, if the state has followed other databases and never this one.
+    pub fn other_database_warning(&self, known: &BTreeSet<String>) -> Option<&'static str> {
+        let is_other = !known.contains(&self.database_mark)
+            && known.iter().any(|place| place.starts_with(DATABASE_MARK));
+        is_other.then_some(
+            "the settings name another database than before; make sure that it is the registry's \
+             own, and not a copy",
+        )
+    }
+
     /// What the operator is told if the state has never followed this database, and those that it
     /// has followed had more. That still needs consent: it may be a copy that lacks the holds.
     pub fn other_database_message(&self, known: &BTreeSet<String>) -> Option<String> {
-        let is_other = !known.contains(&self.database_mark)
-            && known.iter().any(|place| place.starts_with(DATABASE_MARK));
+        let is_other = self.other_database_warning(known).is_some();
         let lost = self.lost(known);
         let (columns, relations): (Vec<_>, Vec<_>) =
             lost.iter().map(String::as_str).partition(|place| place.contains('.'));
@@ -323,6 +332,9 @@ impl SourceSchema {
             bail!(message);
         }
         ensure!(lost.is_empty(), "{}", lost_message(&lost.join(", ")));
+        if let Some(warning) = self.other_database_warning(&known) {
+            tracing::warn!("{warning}");
+        }
         let present = self.present();
         if !present.is_subset(&known) {
             store.extend_contract(&present).await?;

@@ -75,8 +75,12 @@ impl<'a> WhoisQuery<'a> {
         let asks_is = is_given("is") && rest.contains('.') && Name::parse(rest).is_ok();
         let kind = kind.or(asks_is.then_some(WhoisQueryKind::Domain));
         let keyword = if kind.is_some() { word } else { "" };
+        // FRED's clients ask `-T nsset HANDLE`.
+        let is_type = |set: &str| options.contains(&["-T", set]);
+        let kind = kind.or(is_type("nsset").then_some(WhoisQueryKind::Nsset));
+        let kind = kind.or(is_type("keyset").then_some(WhoisQueryKind::Keyset));
         // `=NAME` asks some servers for an exact match; ours always are.
-        let text = if kind.is_some() { rest } else { text }.trim_start_matches('=');
+        let text = if keyword.is_empty() { text } else { rest }.trim_start_matches('=');
         let can_be_name =
             matches!(kind, None | Some(WhoisQueryKind::Domain | WhoisQueryKind::Nameserver));
         let name = can_be_name.then(|| Name::parse(text).ok()).flatten();

@@ -400,7 +400,7 @@ impl<'a> RecordBuilder<'a> {
             name: host.name,
             roid: host.roid(),
             addresses: host.addresses(),
-            glue: if inside { host.addresses() } else { &[] },
+            glue: if inside && host.may_have_glue { host.addresses() } else { &[] },
             registrar: host.registrar,
         }
     }

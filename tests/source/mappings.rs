@@ -89,6 +89,16 @@ fn fred() {
     registry.sql("UPDATE registrar SET name = 'Renamed'");
     wait_for_text(&service, "a.example", "Renamed");
     assert_followed_by_key(&service);
+
+    drop(service);
+    site.write("cz.toml", include_str!("../../config/profiles/fred.toml").replace("plain.", "cz."));
+    site.set_zone("example", "profile = 'cz.toml'");
+    let service = site.serve();
+    let keyset = "keyset:       KEYS\r\ndnskey:       257 3 13 AAEC\r\ntech-c:       ADA\r\nregistrar:    REG-A";
+    for query in ["a.example", "keyset KEYS", "-T keyset KEYS"] {
+        assert_has(&service.whois(query), keyset);
+    }
+    assert_has(&service.whois("nsset SHARED"), "nserver:      ns.b.example (192.0.2.1)");
 }
 
 #[test]

@@ -182,7 +182,8 @@ fn the_profile_delegates_what_namingo_delegates() {
         ("restoring", 2020, &["pendingDelete", "pendingRestore"]),
     ] {
         let name = format!("{label}.example");
-        let expiry = format!("UPDATE pub_domain SET expires_at = '{year}-01-01' WHERE name = '{name}'");
+        let expiry =
+            format!("UPDATE pub_domain SET expires_at = '{year}-01-01' WHERE name = '{name}'");
         let status = |word| format!("INSERT INTO pub_domain_status VALUES ('{name}', '{word}')");
         let writes = [insert(&name), expiry].into_iter().chain(statuses.iter().map(status));
         site.sql(&Vec::from_iter(writes).join(";"));

@@ -49,6 +49,45 @@ fn rules_keep_names_out_and_in() {
 }
 
 #[test]
+fn a_hidden_status_decides_in_any_spelling_and_is_never_shown() {
+    let site = site_with(
+        "[zone]
+         exclude = [{ when = ['status:courtOrder'], reason = 'court' }]
+         hidden_statuses = ['courtOrder', 'fraud-watch']
+         known_statuses = ['premium']",
+    );
+    add(&site, "a", &["COURT_ORDER", "fraudWatch", "premium"]);
+    add(&site, "b", &[]);
+    assert_lacks(&site.run(&["check"]).ok(), "status \"");
+    let service = site.serve();
+    wait_for_delegations(&site, &["b NS ns.provider.net."]);
+    let pages = ["/rdap/domain/a.example", "/?q=a.example"].map(|page| service.get(page).text());
+    for answer in pages.into_iter().chain([service.whois("a.example")]) {
+        assert_has(&answer, "premium");
+        assert_lacks(&answer, "COURT");
+        assert_lacks(&answer, "fraud");
+    }
+}
+
+#[test]
+fn narrow_glue_is_shown_only_where_the_zone_has_it() {
+    let site = site_with("[zone]\nglue = 'narrow'");
+    add(&site, "a", &[]);
+    add(&site, "b", &[]);
+    site.sql(
+        "INSERT INTO pub_host_address VALUES ('own.a.example', '192.0.2.1'), ('sib.a.example', '192.0.2.2');
+         INSERT INTO pub_domain_ns VALUES ('a.example', 'own.a.example'),
+           ('b.example', 'own.a.example'), ('b.example', 'sib.a.example')",
+    );
+    let service = site.serve();
+    let explained = site.run(&["explain", "b.example"]).ok();
+    for text in [site.zone_file("example"), explained, service.whois("b.example")] {
+        assert_has(&text, "192.0.2.1");
+        assert_lacks(&text, "192.0.2.2");
+    }
+}
+
+#[test]
 fn a_rule_that_cannot_be_meant_is_refused() {
     let site = site_with("");
     let head = site.read("own.toml");
@@ -57,6 +96,7 @@ fn a_rule_that_cannot_be_meant_is_refused() {
         ("exclude = [{ when = ['in-zone'], reason = 'odd' }]", "cannot test"),
         ("exclude = [{ when = ['expired'], reason = 'hold' }]", "is built in"),
         ("include = [{ despite = ['occluded'] }]", "use one of hold"),
+        ("hidden_statuses = ['serverHold']", "always shown"),
     ] {
         site.write("own.toml", format!("{head}[zone]\n{rule}"));
         assert_has(&site.run(&["check"]).out, advice);
@@ -176,5 +216,13 @@ fn another_database_is_one_problem() {
 
     site.write("prune.url", "\u{feff}sqlite:registry.db\r\n");
     site.run(&["source", "prune"]).failed();
-    site.run(&["source", "prune", "--url-file", "prune.url"]).ok();
+    assert_has(&site.run(&["source", "prune", "--url-file", "prune.url"]).ok(), "registry.db");
+
+    // A copy that lacks nothing is only warned of, and so is a state in the registry's database.
+    std::fs::copy(site.path("other.db"), site.path("copy.db")).unwrap();
+    site.set("source", "url = 'sqlite:copy.db'");
+    assert_has(&site.run(&["check"]).ok(), "another database than before");
+    assert_lacks(&site.run(&["check"]).ok(), "another database");
+    site.set("state", "url = 'sqlite:copy.db'");
+    assert_has(&site.run(&["check"]).ok(), "[state] and [source] both name");
 }

@@ -67,7 +67,7 @@ impl<'a> DelegationSource<'a> {
     }
 
     /// Whether a host has glue only if the delegation that it lies in uses it.
-    pub(super) fn has_narrow_glue(&self) -> bool {
+    pub fn has_narrow_glue(&self) -> bool {
         let zone = self.view.policy().zone_named(self.settings.name.as_ref());
         zone.is_some_and(|zone| zone.profile.has_narrow_glue())
     }

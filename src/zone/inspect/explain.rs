@@ -50,10 +50,18 @@ pub async fn explain(
     let delegation = |owner: &[u8]| registry.delegation(owner, &registry.delegated_at(owner)?);
     let node = statics.nodes.get(&at).cloned().or_else(|| delegation(&at));
     let glue = |host: &[u8]| {
-        let mut homes = std::iter::once(host).chain(owner::ancestors(host));
+        let homes = || std::iter::once(host).chain(owner::ancestors(host));
         let has_home =
-            || registry.keeps_orphan(host) || homes.any(|home| delegation(home).is_some());
-        match statics.takes_addresses(host, has_home) {
+            || registry.keeps_orphan(host) || homes().any(|home| delegation(home).is_some());
+        let uses_host = |home: ZoneNode| {
+            let mut servers = home.rdatas(RecordType::NS);
+            servers
+                .any(|wire| statics.origin.owner_of_wire(wire).is_some_and(|used| *used == *host))
+        };
+        let is_used = !registry.has_narrow_glue()
+            || statics.servers.contains(host)
+            || homes().find_map(delegation).is_some_and(uses_host);
+        match is_used && statics.takes_addresses(host, has_home) {
             true => registry.addresses(host),
             false => statics.nodes.get(host).cloned(),
         }

@@ -5,7 +5,8 @@ CREATE TABLE object_registry (id int PRIMARY KEY, type smallint, name varchar, r
     crdate timestamp, erdate timestamp);
 CREATE TABLE object (id int, clid int, trdate timestamp, update timestamp, authinfopw varchar);
 CREATE TABLE object_history (historyid serial PRIMARY KEY, id int);
-CREATE TABLE object_state (object_id int, state_id int, valid_from timestamp, valid_to timestamp);
+CREATE TABLE object_state (object_id int, state_id int, valid_from timestamp, valid_to timestamp,
+    id serial);
 CREATE TABLE domain (id int, registrant int, nsset int, keyset int, exdate date);
 CREATE TABLE enumval (domainid int, exdate date);
 CREATE TABLE domain_contact_map (domainid int, contactid int, role int);
