@@ -88,6 +88,8 @@ kinds! {
     STATE_DOWN = "state" "state_down" Critical;
     /// Requests are refused because they cannot be audited.
     AUDIT_FAILING = "state" "audit_failing" Critical;
+    /// A node's monthly query counts wait in its memory.
+    COUNTS_UNSTORED = "state" "counts_unstored" Warning;
     /// A node limits its clients alone.
     REDIS_DOWN = "redis" "redis_down" Warning;
     /// No running node leads the signing.

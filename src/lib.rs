@@ -22,14 +22,15 @@
 //! 12. `zone` builds, signs, verifies and publishes the zones.
 //! 13. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
 //! 14. `czds` hands them to approved users, as daily files.
-//! 15. `status` gathers what needs attention in the whole installation.
-//! 16. `server` listens, and wires the parts together.
-//! 17. `cli` is the commands.
+//! 15. `reports` makes the figures and the deposits that a gTLD owes ICANN.
+//! 16. `status` gathers what needs attention in the whole installation.
+//! 17. `server` listens, and wires the parts together.
+//! 18. `cli` is the commands.
 //!
 //! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
 //! `database` (connections to servers), `health` (how a
-//! part reports its condition), `input_file` (files that operators supply), `state` (what we must
-//! remember ourselves) and `tasks` (background work).
+//! part reports its condition), `input_file` (files that operators supply), `openpgp` (signatures
+//! and encryption), `state` (what we must remember ourselves) and `tasks` (background work).
 //!
 //! To follow a commit in the registry to the IXFR that carries it, read `source/follower.rs`,
 //! `policy/live.rs`, `zone/publish/mod.rs`, `transfer/notify.rs` and `transfer/primary.rs`, in that
@@ -48,9 +49,11 @@ mod fuzz;
 mod health;
 mod import;
 mod input_file;
+mod openpgp;
 mod policy;
 mod rdap;
 mod registry;
+mod reports;
 mod search;
 mod server;
 mod source;

@@ -179,6 +179,13 @@ groups:
         annotations:
           summary: "The daily file of {{ $labels.zone }} is over 25 hours old"
 
+      - alert: ZoneheraldCountsUnstored
+        expr: max without (kind, part, severity) (zoneherald_attention{kind="counts_unstored"}) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot store its monthly query counts"
+
       - alert: ZoneheraldGrantWaiting
         expr: max without (instance) (zoneherald_attention{kind="grant_waiting"}) > 0
         for: 1d

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::accounts::Authenticator;
 use super::audit::AuditLog;
 use super::limiter::RateLimiter;
+use super::query_counters::QueryCounters;
 use crate::config::Settings;
 use crate::health::HealthBoard;
 use crate::policy::LiveView;
@@ -25,6 +26,8 @@ pub struct AppState {
     pub accounts: Arc<Authenticator>,
     /// The record of privileged answers and of downloads.
     pub audit: Arc<AuditLog>,
+    /// The counts of answered queries, for the monthly report.
+    pub queries: Arc<QueryCounters>,
     /// The board on which each part reports its condition.
     pub health: HealthBoard,
 }

@@ -11,9 +11,11 @@ pub mod caller;
 mod http_client;
 mod limiter;
 pub mod oidc;
+mod query_counters;
 
 pub use self::app_state::AppState;
 pub use self::http_client::{HttpClient, LanguageChoice, cookie};
 pub use self::limiter::{
     LimitVerdict, RateLimiter, check_redis, ignored_redis_parameters, lift_bans,
 };
+pub use self::query_counters::QueryCounters;

@@ -12,7 +12,8 @@ use super::report::one_line;
 use crate::config::{DatabaseLocation, Settings, text};
 use crate::health::Finding;
 use crate::policy::{Policy, RegistryView, ZonePolicy};
-use crate::registry::counted;
+use crate::registry::{Timestamp, counted};
+use crate::reports::brda::DepositKeys;
 use crate::source::{self, SourceInspection};
 use crate::state::{self, StateStore};
 use crate::status::Liveness;
@@ -95,6 +96,11 @@ impl CheckReport {
                  registry's database and its backups; give [state] a database of its own"
             ));
         }
+        if let Some(brda) = &settings.brda {
+            // This is no problem, since `serve` does not need these keys.
+            let failure = DepositKeys::load(brda, Timestamp::now()).err();
+            self.warnings.extend(failure.as_ref().map(one_line));
+        }
 
         let store = self.attempt(open_state(&settings.state.database).await);
         self.check_listeners(settings, store.as_ref()).await;
@@ -114,6 +120,9 @@ impl CheckReport {
             view.as_ref().and_then(|view| view.policy().uncovered_domains_warning(view.domains())),
         );
         self.warnings.extend(view.iter().flat_map(crate::rdap::conformance_warnings));
+        if let Some(view) = &view {
+            self.warnings.extend(zone::icann_warnings(settings, &store, view).await);
+        }
         let status_warnings = view.iter().flat_map(RegistryView::status_warnings);
         self.warnings.extend(status_warnings.map(|warning| warning.to_string()));
         let zones = zone::check(settings, &store, view.as_ref()).await;

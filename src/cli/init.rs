@@ -27,8 +27,8 @@ pub struct Arguments {
     /// Write the files into this folder.
     #[arg(default_value = ".")]
     dir: PathBuf,
-    /// Set up this zone, with the profile gtld (the default), brand, krd, swiss, se, fr, namingo,
-    /// fred, nomulus, estonia, or a file.
+    /// Set up this zone, with the profile gtld (the default), brand, krd, swiss, se, fr, nis2,
+    /// namingo, fred, nomulus, estonia, or a file.
     #[arg(long = "zone", value_name = "NAME[:PROFILE]", required = true, num_args = 1)]
     zones: Vec<NewZone>,
 }

@@ -13,6 +13,7 @@ mod demo;
 mod explain;
 mod generate;
 mod grant;
+mod icann_report;
 mod import;
 mod init;
 mod key;
@@ -90,6 +91,9 @@ enum Command {
     Ban(ban::Command),
     /// Show the audit log, which records who searched for or downloaded what.
     Audit(audit::Arguments),
+    /// Make ICANN's monthly activity report, or the weekly deposit of bulk data.
+    #[command(subcommand)]
+    Report(icann_report::Command),
     /// Write man pages, shell completions, or a copy of a built-in profile.
     #[command(subcommand)]
     Generate(generate::Command),
@@ -139,6 +143,7 @@ async fn dispatch(command: Command, context: &CommandContext) -> Result<ExitCode
         Command::Grant(command) => grant::run(command, context).await,
         Command::Ban(command) => ban::run(command, context).await,
         Command::Audit(arguments) => audit::run(arguments, context).await,
+        Command::Report(command) => icann_report::run(command, context).await,
         Command::Generate(command) => generate::run(command, Arguments::command()),
     }
 }

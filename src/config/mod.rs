@@ -7,6 +7,7 @@
 
 mod accounts;
 mod algorithm;
+mod brda;
 mod catalog;
 mod czds;
 mod database;
@@ -28,7 +29,7 @@ mod zone;
 
 pub use self::site::*;
 pub use self::{
-    accounts::*, algorithm::*, catalog::*, czds::*, database::*, limits::*, listeners::*,
+    accounts::*, algorithm::*, brda::*, catalog::*, czds::*, database::*, limits::*, listeners::*,
 };
 pub use self::{publisher::*, rdap::*, search::*, secret::*, settings::*, source::*};
 pub use self::{rdap_address::*, transfer::*, values::*, whois_service::*, zone::*};

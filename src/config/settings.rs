@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
 use super::accounts::AccountSettings;
+use super::brda::BrdaSettings;
 use super::catalog::CatalogSettings;
 use super::czds::CzdsSettings;
 use super::database::StateSettings;
@@ -70,6 +71,8 @@ pub struct Settings {
     /// The daily zone files and their downloads.
     #[serde(default)]
     pub czds: CzdsSettings,
+    /// The keys for the weekly deposits of bulk data, if any are made.
+    pub brda: Option<BrdaSettings>,
     /// The TSIG keys that transfer rules and NOTIFY targets can name.
     #[serde(default)]
     pub tsig: Vec<TsigSettings>,
@@ -122,6 +125,9 @@ impl Settings {
         self.search.check().context("[search]")?;
         self.publisher.resolve(folder).context("[publisher]")?;
         self.czds.resolve(folder, &self.zones).context("[czds]")?;
+        if let Some(brda) = &mut self.brda {
+            brda.resolve(folder).context("[brda]")?;
+        }
         self.resolve_transfers(folder)
     }
 

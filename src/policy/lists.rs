@@ -1,11 +1,14 @@
-//! Makes what is published as a whole list: releases, blocked names, applications and
+//! Makes what is published as a whole list: releases, blocked names, new names, applications and
 //! announcements.
 //!
-//! Each list takes a pass over all objects of its kind, so callers make it away from the threads
+//! A list can take a pass over all objects of its kind, so callers make it away from the threads
 //! that answer queries.
 
 use std::collections::BTreeSet;
 
+use chrono::NaiveDate;
+
+use super::creations::DAYS_LISTED;
 use super::lookup::Lookup;
 use super::zones::ZonePolicy;
 use crate::registry::{Announcement, Name, NameRef, Timestamp};
@@ -79,6 +82,17 @@ impl<'a> Lookup<'a> {
         let mut zones = self.view.policy.zones().iter();
         self.view.snapshot.applications().len() > 0
             || zones.any(|zone| zone.profile.applications.is_some())
+    }
+
+    /// Lists the names of a zone that were created on a day and are still registered, in order.
+    /// Returns `None` if the profile offers no such list, or if the day is too long ago.
+    ///
+    /// A day has its list only once the registry's data is of a later day, so no list is partial.
+    pub fn created(&self, zone: &ZonePolicy, day: NaiveDate) -> Option<Vec<&'a Name>> {
+        let is_offered = zone.profile.lists.created
+            && day < self.view.as_of().date()
+            && self.now.date() <= day.checked_add_days(DAYS_LISTED)?;
+        is_offered.then(|| self.view.creations.on(zone.id, day))?
     }
 
     /// Iterates over the applications that are public, in no particular order.

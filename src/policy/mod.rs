@@ -22,6 +22,7 @@
 
 mod applications;
 mod conditions;
+mod creations;
 mod disclosure;
 mod ds;
 mod fields;
@@ -52,6 +53,7 @@ pub use disclosure::{
     Disclosed, PostalAddress, Privilege, ShownContact, VerificationTag, Viewer, enterprise_id,
 };
 pub use fields::ShownField;
+pub use labels::readable_label;
 pub use lifecycle::LifecycleStage;
 pub use live::LiveView;
 pub use lookup::Lookup;

@@ -35,7 +35,7 @@ macro_rules! built_in {
 
 /// The profiles (`.toml`) and WHOIS layouts (`.whois`) that ship in the binary, by file name.
 const BUILT_IN: &[(&str, &str)] = built_in! {
-    "gtld.toml" "brand.toml" "krd.toml" "swiss.toml" "se.toml" "fr.toml"
+    "gtld.toml" "brand.toml" "krd.toml" "swiss.toml" "se.toml" "fr.toml" "nis2.toml"
     "namingo.toml" "fred.toml" "nomulus.toml" "estonia.toml"
     "gtld.whois" "krd.whois" "swiss.whois" "se.whois" "fr.whois" "plain.whois"
     "cz.whois" "de.whois" "switch.whois" "dns-belgium.whois" "sidn.whois"
@@ -158,6 +158,8 @@ pub struct PublicLists {
     pub releases: bool,
     /// Whether the reserved and blocked names are listed.
     pub blocked: bool,
+    /// Whether the names that were created on each of the last days are listed.
+    pub created: bool,
 }
 
 /// The `[limits]` section of a profile: the rate limits that `init` writes into new settings. Only

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 use imbl::{HashMap, OrdMap};
 
+use super::creations::CreationIndex;
 use super::disclosure::Privilege;
 use super::lifecycle::deactivation_time;
 use super::status_census::{StatusCensus, StatusWarning};
@@ -57,6 +58,7 @@ pub struct RegistryView {
     /// The domains under each time that a profile's own rules for the zone test.
     rule_times: OrdMap<(Timestamp, Name), Domain>,
     status_census: StatusCensus,
+    pub(super) creations: CreationIndex,
 }
 
 /// The names whose records in a zone may differ between two views at two times.
@@ -113,6 +115,7 @@ impl RegistryView {
             deactivations: OrdMap::new(),
             rule_times: OrdMap::new(),
             status_census: StatusCensus::default(),
+            creations: CreationIndex::new(snapshot.as_of),
         };
         empty.advance(snapshot)
     }
@@ -173,6 +176,7 @@ impl RegistryView {
             |domain: &Domain| Some((deactivation_time(domain)?, domain.name().to_name()));
         let has_own_rules = policy.zones().iter().any(|zone| zone.profile.zone.has_own_rules());
         for ObjectDifference { old, new } in changes {
+            self.creations.update(old, new, policy);
             if let Some(old) = old {
                 self.status_census.remove(old, policy);
                 for time in if has_own_rules { self.rule_times_of(old) } else { Vec::new() } {

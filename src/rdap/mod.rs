@@ -50,6 +50,7 @@ use crate::config::RdapPath;
 use crate::policy::{Lookup, Policy, RegistryView, Viewer, ZoneId};
 use crate::registry::Timestamp;
 use crate::search::{SearchError, SearchService};
+use crate::state::activity::QueryService;
 
 /// Answers the HTTP requests that [`RdapMounts`] finds to be for RDAP.
 pub struct RdapService {
@@ -137,6 +138,7 @@ impl RdapService {
         }
         let labels = AnswerMetricLabels { query, status: response.status().as_u16() };
         self.answers.get_or_create(&labels).inc();
+        self.app.queries.add(info.zone, QueryService::Rdap);
         response
     }
 

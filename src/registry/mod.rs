@@ -17,6 +17,7 @@ mod host;
 mod index;
 mod locator;
 mod log_position;
+mod month;
 mod name;
 mod own_fields;
 mod pasted;
@@ -42,6 +43,7 @@ pub use history_position::{HistoryEntry, HistoryLogEnd, HistoryPosition, History
 pub use host::Host;
 pub use index::ObjectIndex;
 pub use log_position::{LogPosition, LogRewind};
+pub use month::Month;
 pub use name::{Name, NameError, NameRef};
 pub use own_fields::{ListedFields, OwnField};
 pub use pasted::PastedText;

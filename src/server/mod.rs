@@ -45,7 +45,7 @@ use self::tls::CertificateStore;
 use self::unnamed_statuses::UnnamedStatuses;
 use crate::access::accounts::Authenticator;
 use crate::access::audit::AuditLog;
-use crate::access::{AppState, RateLimiter};
+use crate::access::{AppState, QueryCounters, RateLimiter};
 use crate::config::Settings;
 use crate::czds;
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
@@ -164,6 +164,7 @@ impl RunningNode {
 
         // Nothing can fail any more, so the data may start to flow.
         monitor.start(&tasks);
+        crate::reports::activity::start_recorder(&app, &tasks);
         tasks.spawn(return_freed_memory());
         let limiter = app.limiter.clone();
         let statuses = UnnamedStatuses::new(&app.health);
@@ -236,6 +237,7 @@ async fn start_access(
         limiter,
         accounts,
         audit,
+        queries: Arc::new(QueryCounters::new(settings.zones.len())),
         health: health.clone(),
     })
 }

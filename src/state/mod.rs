@@ -9,6 +9,7 @@
 //! and blobs. Times are microseconds since 1970. Every statement has a deadline.
 
 pub mod accounts;
+pub mod activity;
 pub mod audit;
 pub mod bans;
 mod catalog;
@@ -33,7 +34,7 @@ use self::store::create_private_file;
 use crate::config::DatabaseLocation;
 
 /// The schemas of all modules, in the order in which they are migrated.
-const SCHEMAS: [&VersionedSchema; 8] = [
+const SCHEMAS: [&VersionedSchema; 9] = [
     &contract::SCHEMA,
     &bans::SCHEMA,
     &accounts::SCHEMA,
@@ -42,6 +43,7 @@ const SCHEMAS: [&VersionedSchema; 8] = [
     &secondaries::SCHEMA,
     &grants::SCHEMA,
     &catalog::SCHEMA,
+    &activity::SCHEMA,
 ];
 
 impl StateStore {

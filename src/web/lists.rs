@@ -1,11 +1,12 @@
-//! Plain answers for programs: whether a name is available, and a zone's lists of releases and
-//! blocked names.
+//! Plain answers for programs: whether a name is available, and a zone's lists of releases, blocked
+//! names and new names.
 //!
 //! Each request counts as one query against the quota.
 
 use axum::Json;
 use axum::extract::Path;
 use axum::response::{IntoResponse, Response};
+use chrono::NaiveDate;
 use hyper::{StatusCode, Uri};
 use serde::Serialize;
 
@@ -15,7 +16,7 @@ use super::visitor::Visitor;
 use crate::access::LimitVerdict;
 use crate::policy::{Lookup, NameKind, RegistryView, WhoisQueryKind, ZoneId};
 use crate::registry::{Name, NameRef, Timestamp};
-use crate::whois::{WhoisMatch, WhoisQuery, WhoisRecord};
+use crate::whois::{Requester, WhoisMatch, WhoisQuery, WhoisRecord};
 
 /// Answers `GET /free` with one line, which starts with `free` only if the name in `q` can be
 /// registered.
@@ -41,7 +42,9 @@ pub(super) async fn availability(visitor: Visitor, uri: Uri) -> Response {
             query.name.as_ref().map_or(format!("{word}\n"), |name| format!("{word} {name}\n"));
         line.into_response()
     };
-    visitor.look_up(&query, show).await
+    // This is no look-up of a record, so the monthly report does not count it.
+    let requester = Requester { counted_as: None, ..visitor.requester() };
+    visitor.web.whois.look_up(&query, requester, show).await
 }
 
 /// Returns the response for a client that is banned, or for a service that is still starting.
@@ -55,7 +58,7 @@ fn refusal(found: &WhoisMatch<'_>) -> Response {
     with_match_status(found, line.into_response())
 }
 
-/// Answers `GET /zones/{zone}/{list}`.
+/// Answers `GET /zones/{zone}/{*list}`.
 pub(super) async fn list(visitor: Visitor, Path((zone, list)): Path<(String, String)>) -> Response {
     let Visitor { web, client, caller, .. } = visitor;
     let no_such_list = || (StatusCode::NOT_FOUND, "there is no such list\n").into_response();
@@ -106,6 +109,11 @@ fn write_list(view: &RegistryView, zone: ZoneId, list: &str, now: Timestamp) -> 
             let lines = lookup.blocked(zone)?.into_iter().map(|name| format!("{name}\n"));
             lines.collect::<String>().into_response()
         }
-        _ => return None,
+        _ => {
+            let day = list.strip_prefix("created/")?.strip_suffix(".txt")?;
+            let day = day.parse().ok().filter(|date: &NaiveDate| date.to_string() == day)?;
+            let lines = lookup.created(zone, day)?.into_iter().map(|name| format!("{name}\n"));
+            lines.collect::<String>().into_response()
+        }
     })
 }

@@ -53,7 +53,7 @@ pub fn routes(app: &AppState, whois: &Arc<WhoisService>, pages: &PageRenderer) -
         .route("/whois", get(lookup::plain_text))
         .route("/free", get(lists::availability))
         .route("/zones/{zone}/releases", get(releases::page))
-        .route("/zones/{zone}/{list}", get(lists::list))
+        .route("/zones/{zone}/{*list}", get(lists::list))
         .route("/terms", get(static_pages::terms))
         .fallback(static_pages::not_found);
     let web = WebService { app: app.clone(), whois: whois.clone(), pages: pages.clone() };

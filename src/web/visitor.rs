@@ -18,6 +18,7 @@ use super::service::WebService;
 use crate::access::HttpClient;
 use crate::access::caller::Caller;
 use crate::registry::Timestamp;
+use crate::state::activity::QueryService;
 use crate::whois::{Requester, WhoisMatch, WhoisQuery, WhoisRecord};
 
 /// How long to wait for a session to be read. After that the visitor is anonymous, so a stalled
@@ -76,14 +77,18 @@ impl Visitor {
         query: &WhoisQuery<'_>,
         show: impl FnOnce(&WhoisMatch<'_>, &WhoisRecord<'_>) -> Response,
     ) -> Response {
-        let Self { web, client, caller, .. } = self;
-        let requester = Requester {
+        self.web.whois.look_up(query, self.requester(), show).await
+    }
+
+    /// Returns the visitor as the WHOIS service knows them.
+    pub fn requester(&self) -> Requester<'_> {
+        Requester {
             interface: "web",
-            caller,
-            address: client.address,
-            home: client.home_zone,
+            caller: &self.caller,
+            address: self.client.address,
+            home: self.client.home_zone,
             service: None,
-        };
-        web.whois.look_up(query, requester, show).await
+            counted_as: Some(QueryService::Web),
+        }
     }
 }

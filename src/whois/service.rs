@@ -17,6 +17,7 @@ use crate::access::{AppState, LimitVerdict};
 use crate::config::WhoisServiceId;
 use crate::policy::{Lookup, ZoneId, ZonePolicy};
 use crate::registry::Timestamp;
+use crate::state::activity::QueryService;
 
 /// Who sent a query, and where it arrived.
 pub struct Requester<'a> {
@@ -28,6 +29,8 @@ pub struct Requester<'a> {
     pub home: ZoneId,
     /// The `[[whois.service]]` that was asked, whose quota applies in place of the zone's.
     pub service: Option<WhoisServiceId>,
+    /// The service that the monthly report counts the query for, if any.
+    pub counted_as: Option<QueryService>,
 }
 
 /// Answers WHOIS queries from the current view of the registry.
@@ -67,6 +70,7 @@ impl WhoisService {
             address: client,
             home,
             service,
+            counted_as: service.is_none().then_some(QueryService::Whois),
         };
         self.look_up(&WhoisQuery::parse(&text), requester, write).await
     }
@@ -81,7 +85,7 @@ impl WhoisService {
         requester: Requester<'_>,
         show: impl FnOnce(&WhoisMatch<'_>, &WhoisRecord<'_>) -> T,
     ) -> T {
-        let Requester { interface, caller, address, home, service } = requester;
+        let Requester { interface, caller, address, home, service, counted_as } = requester;
         let now = Timestamp::now();
         let view = self.app.live.view();
         let policy =
@@ -99,6 +103,9 @@ impl WhoisService {
             (LimitVerdict::Serve, Some(lookup)) => query.look_up(lookup, zone),
         };
         self.answers.get_or_create(&[("face", interface), ("answer", outcome.found.word())]).inc();
+        if let Some(counted_as) = counted_as {
+            self.app.queries.add(contact_zone.unwrap_or(zone).id, counted_as);
+        }
         show(
             &outcome.found,
             &WhoisRecord::new(query, address, &outcome, zone, view.as_deref(), now),

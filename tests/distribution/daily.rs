@@ -3,6 +3,7 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
+use crate::gpg::{Gpg, PASSPHRASE};
 use crate::support::{Installation, assert_has, run, wait_until};
 use crate::{DAILY, gunzip, register, registry};
 
@@ -154,41 +155,15 @@ fn after_a_long_stop_the_file_catches_up_with_the_zone() {
     wait_until("the file has the name", || text(&site).contains("\nnew.example.\t"));
 }
 
-/// GnuPG with a home of its own; its agent ends with it.
-struct Gpg<'a>(&'a Installation);
-
-impl Gpg<'_> {
-    fn run(&self, arguments: &[&str]) -> crate::support::Ran {
-        let mut gpg = Command::new("gpg");
-        gpg.env("GNUPGHOME", self.0.path("")).current_dir(self.0.path(""));
-        run(gpg
-            .args(["--batch", "--yes", "--pinentry-mode=loopback", "--passphrase=open sesame"])
-            .args(arguments))
-    }
-}
-
-impl Drop for Gpg<'_> {
-    fn drop(&mut self) {
-        run(Command::new("gpgconf")
-            .env("GNUPGHOME", self.0.path(""))
-            .args(["--kill", "gpg-agent"]));
-    }
-}
-
 #[test]
 #[ignore = "needs gpg"]
 fn gnupg_verifies_the_signature() {
     let site = registry(1);
-    site.write("gpg-agent.conf", "s2k-count 65536");
-    let gpg = Gpg(&site);
-    gpg.run(&["--quick-generate-key", "Primary <a@nic.example>", "rsa2048", "sign"]).ok();
+    let gpg = Gpg::new(&site);
+    gpg.generate("Primary <a@nic.example>", "rsa2048", "sign");
     gpg.run(&["--export-secret-keys", "--output=binary.key", "Primary"]).ok();
-    let made = gpg
-        .run(&["--status-fd=1", "--quick-generate-key", "Sub <b@nic.example>", "ed25519", "cert"])
-        .ok();
-    let fingerprint =
-        made.lines().find_map(|line| line.strip_prefix("[GNUPG:] KEY_CREATED P ")).unwrap();
-    gpg.run(&["--quick-add-key", fingerprint, "ed25519", "sign"]).ok();
+    let fingerprint = gpg.generate("Sub <b@nic.example>", "ed25519", "cert");
+    gpg.run(&["--quick-add-key", &fingerprint, "ed25519", "sign"]).ok();
     let armoured = gpg.run(&["--export-secret-keys", "--armor", "Sub"]).ok();
     site.write("armoured.key", format!("\u{feff}{}", armoured.replace('\n', "\r\n")));
     site.write("public.key", gpg.run(&["--export", "--armor", "Sub"]).ok());
@@ -199,7 +174,7 @@ fn gnupg_verifies_the_signature() {
         site.set("czds", &format!("signing_key = '{key}'"));
         assert_has(&site.run(&["serve"]).failed(), advice);
     }
-    site.write("passphrase", "open sesame\n");
+    site.write("passphrase", format!("{PASSPHRASE}\n"));
     let signature = format!("{DAILY}.sig");
     for (key, signer) in [("binary.key", "Primary"), ("armoured.key", "Sub")] {
         site.set("czds", &format!("signing_key = '{key}'\nsigning_passphrase_file = 'passphrase'"));

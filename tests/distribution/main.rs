@@ -4,11 +4,14 @@
 pub mod support;
 
 mod accounts;
+mod activity;
 mod audit;
+mod brda;
 mod catalog;
 mod daily;
 mod dns;
 mod downloads;
+mod gpg;
 mod nodes;
 mod notify;
 mod page;

@@ -6,9 +6,11 @@ pub mod support;
 #[path = "../support/browser.rs"]
 pub mod browser;
 
+mod created;
 mod custom;
 mod feed;
 mod fixture;
+mod icann;
 mod layouts;
 mod leaks;
 mod limits;

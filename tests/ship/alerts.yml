@@ -389,6 +389,18 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: zoneherald_attention{job="zoneherald", instance="a", kind="counts_unstored", part="state", severity="warning"}
+        values: 0x5 1x30
+    alert_rule_test:
+      - { alertname: ZoneheraldCountsUnstored, eval_time: 15m }
+      - alertname: ZoneheraldCountsUnstored
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, instance: a }
+            exp_annotations: { summary: "a cannot store its monthly query counts" }
+
+  - interval: 1m
+    input_series:
       - series: zoneherald_attention{job="zoneherald", instance="a", kind="grant_waiting", part="zone_access", severity="warning"}
         values: 0x5 1x1600
       - series: zoneherald_attention{job="zoneherald", instance="b", kind="grant_waiting", part="zone_access", severity="warning"}

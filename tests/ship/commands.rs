@@ -13,7 +13,7 @@ use crate::support::{Installation, Ran, Service, run};
 
 /// A command with one of these words needs a file, a request or a moment that the demo lacks.
 /// It may fail, but not as a wrong call.
-const NEED_MORE: [&str; 15] = [
+const NEED_MORE: [&str; 16] = [
     "import",
     "diff",
     "ds-seen",
@@ -27,6 +27,7 @@ const NEED_MORE: [&str; 15] = [
     "roll",
     "lift",
     "grant",
+    "brda",
     "--head",
     "/etc/zoneherald/zoneherald.toml",
 ];

@@ -17,8 +17,8 @@ use flate2::{Compression, GzBuilder};
 use md5::{Digest, Md5};
 use tempfile::NamedTempFile;
 
-use super::openpgp::OpenPgpSigner;
 use crate::config::file_stem;
+use crate::openpgp::OpenPgpSigner;
 use crate::registry::{Name, Timestamp};
 
 const DATE_FORMAT: &str = "%Y%m%d";

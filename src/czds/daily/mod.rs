@@ -6,7 +6,6 @@
 //! the last file stays on offer. [`DailyFolder`] is how downloads find the files.
 
 mod folder;
-mod openpgp;
 mod sorter;
 
 use std::fmt::Write as _;
@@ -24,12 +23,12 @@ use tokio::time::sleep;
 
 use self::folder::DailyFileInfo;
 pub use self::folder::{DailyFile, DailyFolder};
-use self::openpgp::OpenPgpSigner;
 use self::sorter::ExternalSorter;
 use super::metrics::ByZone;
 use crate::config::CzdsSettings;
 use crate::dns::{WireRecord, name, rdata};
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
+use crate::openpgp::OpenPgpSigner;
 use crate::registry::{Name, Timestamp};
 use crate::tasks::{BackgroundTasks, lower_priority};
 use crate::zone::{PublishedZone, PublishedZones, ZoneVersion};

@@ -12,4 +12,5 @@ mod rules;
 mod table;
 mod xml;
 
+pub use idna2008::readable as readable_label;
 pub use rules::LabelRules;

@@ -34,6 +34,7 @@ use crate::access::caller::{Caller, Disclosure, PrivilegedCaller};
 use crate::access::{HttpClient, LimitVerdict};
 use crate::policy::{Lookup, NameAnswer};
 use crate::registry::{Name, Timestamp};
+use crate::state::activity::QueryService;
 use crate::web::{PageRenderer, PageTemplate};
 
 /// The state that all the handlers of the search page share.
@@ -220,6 +221,7 @@ impl OfficerRequest {
         &self,
         search: impl FnOnce(&Searcher<'_>) -> Result<T, SearchError> + Send + 'static,
     ) -> Result<T, SearchPageError> {
+        self.state.search.app.queries.add(self.client.home_zone, QueryService::Search);
         Ok(self.state.search.run(self.officer.viewer(), search).await?)
     }
 }

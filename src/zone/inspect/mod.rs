@@ -4,10 +4,12 @@
 mod check;
 mod diff;
 mod explain;
+mod icann;
 mod static_records;
 mod status;
 
 pub use self::check::check;
 pub use self::diff::{ZoneDifferences, diff};
 pub use self::explain::{NameInZone, explain};
+pub use self::icann::icann_warnings;
 pub use self::status::{ZoneStatus, status};

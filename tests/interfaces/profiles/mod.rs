@@ -3,5 +3,6 @@
 mod brand;
 mod fr;
 mod krd;
+mod nis2;
 mod se;
 mod swiss;

@@ -1,16 +1,16 @@
-//! [`OpenPgpSigner`] makes the detached OpenPGP signatures that go beside the daily files.
+//! [`OpenPgpSigner`] makes the detached signatures that go beside daily files and deposits.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use pgp::composed::{Deserializable, DetachedSignature, SignedSecretKey};
+use pgp::composed::{DetachedSignature, SignedSecretKey};
 use pgp::packet::{Signature, SignatureConfig, SignatureType, Subpacket, SubpacketData};
 use pgp::ser::Serialize;
 use pgp::types::{KeyVersion, Password, SigningKey, Timestamp};
 
-use crate::config::{Secret, text};
+use super::key_file;
+use crate::config::Secret;
 
 /// An OpenPGP secret key that has been seen to sign, with its passphrase.
 pub struct OpenPgpSigner {
@@ -21,11 +21,7 @@ pub struct OpenPgpSigner {
 impl OpenPgpSigner {
     /// Reads a secret key, armoured or binary, and tries it with one signature.
     pub fn load(file: &Path, passphrase: Option<Secret>) -> Result<Self> {
-        let key = match read_armoured(file)? {
-            Some(text) => SignedSecretKey::from_string(&text).map(|(key, _)| key),
-            None => SignedSecretKey::from_file(file),
-        };
-        let key = key.ok().with_context(|| {
+        let key = key_file::read(file)?.into_iter().next().with_context(|| {
             format!(
                 "{} holds no OpenPGP secret key; export one with `gpg --export-secret-keys --armor`",
                 file.display()
@@ -78,18 +74,5 @@ impl OpenPgpSigner {
             "no part of the key is meant for signing"
         );
         Ok(&self.key.primary_key)
-    }
-}
-
-/// Returns the text of an armoured key, in whatever encoding it was saved, or `None` for a binary
-/// key.
-fn read_armoured(file: &Path) -> Result<Option<String>> {
-    let mut first = [0];
-    let read = File::open(file).and_then(|mut opened| opened.read(&mut first));
-    read.with_context(|| format!("cannot read {}", file.display()))?;
-    // A binary key starts with the tag of a secret-key packet, in its old or its new form.
-    match first[0] {
-        0x94..=0x97 | 0xc5 => Ok(None),
-        _ => Ok(Some(text::read(file)?.trim_start().into())),
     }
 }
