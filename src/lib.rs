@@ -28,9 +28,9 @@
 //! 18. `cli` is the commands.
 //!
 //! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
-//! `database` (connections to servers), `health` (how a
-//! part reports its condition), `input_file` (files that operators supply), `openpgp` (signatures
-//! and encryption), `state` (what we must remember ourselves) and `tasks` (background work).
+//! `database` (connections to servers), `health` (how a part reports its condition), `input_file`
+//! (files that operators supply), `openpgp` (signatures and encryption), `progress` (how far a
+//! command has come), `state` (what we must remember ourselves) and `tasks` (background work).
 //!
 //! To follow a commit in the registry to the IXFR that carries it, read `source/follower.rs`,
 //! `policy/live.rs`, `zone/publish/mod.rs`, `transfer/notify.rs` and `transfer/primary.rs`, in that
@@ -51,6 +51,7 @@ mod import;
 mod input_file;
 mod openpgp;
 mod policy;
+mod progress;
 mod rdap;
 mod registry;
 mod reports;

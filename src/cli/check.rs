@@ -107,6 +107,7 @@ impl CheckReport {
         let Some(store) = store else { return };
         self.attempt(store.check_usable().await);
         let fields = policy.as_ref().map(Policy::listed_fields).unwrap_or_default();
+        let progress = crate::progress::step("Reading the registry's database");
         let SourceInspection { problems, warnings, notes, snapshot } =
             source::inspect(&settings.source, &store, &fields, accept).await;
         self.problems.extend(problems);
@@ -125,6 +126,7 @@ impl CheckReport {
         }
         let status_warnings = view.iter().flat_map(RegistryView::status_warnings);
         self.warnings.extend(status_warnings.map(|warning| warning.to_string()));
+        progress.set_message("Checking the zones and their keys");
         let zones = zone::check(settings, &store, view.as_ref()).await;
         self.problems.extend(zones.problems.iter().map(one_line));
         self.warnings.extend(zones.warnings);

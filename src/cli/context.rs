@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::report::say;
 use crate::config::{Settings, ZoneSettings};
 use crate::policy::{Policy, RegistryView};
+use crate::progress;
 use crate::registry::Name;
 use crate::source::LoadScope;
 use crate::state::StateStore;
@@ -47,6 +48,7 @@ pub async fn load_view(
     scope: LoadScope,
 ) -> Result<RegistryView> {
     let policy = Arc::new(Policy::load(&settings.zones)?);
+    let _progress = progress::step("Reading the registry's database");
     let snapshot =
         crate::source::load(&settings.source, store, &policy.listed_fields(), scope).await?;
     let view = RegistryView::new(snapshot, policy);

@@ -4,6 +4,8 @@ use std::io::{IsTerminal, stderr};
 
 use tracing_subscriber::EnvFilter;
 
+use crate::progress::LogOutput;
+
 /// How log lines are written.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum LogFormat {
@@ -19,7 +21,7 @@ pub fn start(format: LogFormat, is_service: bool) {
     let filter = level.ok().and_then(|level| EnvFilter::try_new(level).ok());
     let log = tracing_subscriber::fmt()
         .with_env_filter(filter.unwrap_or_else(|| EnvFilter::new(usual)))
-        .with_writer(stderr)
+        .with_writer(|| LogOutput)
         .log_internal_errors(false)
         .with_target(false);
     let text = |log: tracing_subscriber::fmt::SubscriberBuilder<_, _, _, _>| {

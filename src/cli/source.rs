@@ -86,7 +86,9 @@ pub async fn run(command: Command, context: &CommandContext) -> Result<ExitCode>
                 }
                 None => context.settings()?.source.database,
             };
+            let progress = crate::progress::step("Trimming the change log");
             let pruned = source::prune(&database, keep.into()).await?;
+            drop(progress);
             context.report(&pruned, |summary| {
                 format!(
                     "removed {} entries; pruned through seq {} in {database}",

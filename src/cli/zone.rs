@@ -11,6 +11,7 @@ use serde_json::json;
 use super::context::{CommandContext, load_view, selected_zones};
 use crate::config::{Settings, TimeSpan};
 use crate::health::{Finding, FindingKind, Severity};
+use crate::progress;
 use crate::registry::{Name, counted};
 use crate::source::LoadScope;
 use crate::state::StateStore;
@@ -108,7 +109,9 @@ pub async fn run(command: Command, context: &CommandContext) -> Result<ExitCode>
         Command::Diff { zone, other } => {
             let zone = settings.zone(zone.as_ref())?;
             let view = load_view(&settings, &store, LoadScope::Zones).await?;
+            let progress = progress::step(format!("Comparing zone \"{}\"", zone.name));
             let found = zone::diff(&settings, &store, zone, &view, &other).await?;
+            drop(progress);
             context.report(&found, describe_differences)?;
             if !found.only_here.is_empty() || !found.only_in_file.is_empty() {
                 return Ok(ExitCode::FAILURE);

@@ -16,7 +16,6 @@ mod zone_file;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use self::apex::StagedApex;
 pub use self::summary::ImportSummary;
@@ -63,6 +62,7 @@ pub async fn import(
     let load_all = |writer: &mut BulkWriter| -> Result<Vec<_>> {
         files.iter().map(|file| load(file, settings, options, writer)).collect()
     };
+    let _progress = crate::progress::step("Writing to the registry's database");
     let loaded = crate::source::write(&settings.source.database, load_all).await?;
     loaded.into_iter().map(LoadedFile::finish).collect()
 }
@@ -75,9 +75,7 @@ fn load(
     writer: &mut BulkWriter,
 ) -> Result<LoadedFile> {
     let size = file.metadata().map_or(0, |metadata| metadata.len());
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes} {eta}")?;
-    let progress = ProgressBar::new(size).with_style(style).with_finish(ProgressFinish::AndClear);
-    progress.set_message(file.display().to_string());
+    let progress = crate::progress::bytes(file.display().to_string(), size);
     let input = InputFile::open_through(file, |opened| Box::new(progress.wrap_read(opened)))?;
 
     let mut summary = ImportSummary { file: file.into(), ..ImportSummary::default() };

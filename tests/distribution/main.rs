@@ -17,6 +17,7 @@ mod notify;
 mod page;
 mod requests;
 mod secondaries;
+mod terminal;
 mod transfers;
 mod tsig;
 

@@ -4,7 +4,6 @@
 use anyhow::Result;
 use data_encoding::BASE64;
 use fastrand::Rng;
-use indicatif::ProgressBar;
 
 use crate::config::TimeSpan;
 use crate::registry::{Name, Timestamp};
@@ -71,7 +70,7 @@ pub fn fill(writer: &mut BulkWriter, count: u32) -> Result<()> {
     }
     let mut random = Rng::with_seed(1);
     let now = Timestamp::now();
-    let progress = ProgressBar::new(count.into());
+    let progress = crate::progress::items("Inventing domains", count.into());
     for number in progress.wrap_iter(0..count) {
         write_domain(writer, number, &mut random, now)?;
     }

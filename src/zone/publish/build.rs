@@ -13,6 +13,7 @@ use super::zone_task::{RunMode, ZoneTask};
 use crate::config::Settings;
 use crate::health::HealthBoard;
 use crate::policy::RegistryView;
+use crate::progress;
 use crate::registry::{Name, Timestamp};
 use crate::state::StateStore;
 use crate::state::zones::RecordedFailure;
@@ -63,6 +64,8 @@ pub async fn build(
     let view = view.await.map(Arc::new).map_err(|error| format!("{error:#}"));
     let mut results = Vec::new();
     for task in &mut tasks {
+        let name = task.publisher.name();
+        let _progress = progress::step(format!("Building and verifying zone \"{name}\""));
         task.set_view(view.clone().ok());
         let poll = coordinator.poll().await?;
         task.note_database_clocks(&poll, view.as_deref().ok());
@@ -102,6 +105,7 @@ async fn request_builds(
     options: &BuildOptions,
 ) -> Result<Option<Vec<BuildResult>>> {
     tracing::warn!("another zoneherald has the signer's lock; asking it to build");
+    let _progress = progress::step("Waiting for the signer to build");
     let store = coordinator.context.store.clone();
     let started = Instant::now();
     let mut results = Vec::new();
