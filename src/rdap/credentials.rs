@@ -11,9 +11,11 @@ use super::response::RdapError;
 use super::route::QueryParameters;
 use crate::access::accounts::AuthError;
 use crate::access::caller::{Caller, Purpose};
-use crate::access::oidc::OpenIdProviders;
+use crate::access::oidc::{OpenIdProviders, TokenError};
 use crate::access::{AppState, HttpClient};
 use crate::config::RdapSettings;
+
+const INVALID_TOKEN_CHALLENGE: &str = r#"Bearer realm="RDAP", error="invalid_token""#;
 
 /// A caller whose credentials have been checked, and the purpose that the request states.
 pub struct AuthenticatedCaller {
@@ -67,6 +69,16 @@ fn is_provider(settings: &RdapSettings, issuer: &str) -> bool {
     settings.openid.iter().any(|provider| provider.issuer == issuer)
 }
 
+impl From<TokenError> for RdapError {
+    fn from(cause: TokenError) -> Self {
+        match cause {
+            TokenError::Unverified(cause) => cause.into(),
+            TokenError::NotAnAccessToken => Self::new(StatusCode::UNAUTHORIZED, cause.to_string())
+                .with_header(WWW_AUTHENTICATE, HeaderValue::from_static(INVALID_TOKEN_CHALLENGE)),
+        }
+    }
+}
+
 impl From<AuthError> for RdapError {
     /// Converts the error. Status 401 gets a challenge for each scheme that the server accepts.
     fn from(cause: AuthError) -> Self {
@@ -80,7 +92,7 @@ impl From<AuthError> for RdapError {
             bearer_challenge = r#"Bearer realm="RDAP""#;
         } else {
             error = Self::new(cause.status(), cause.to_string());
-            bearer_challenge = r#"Bearer realm="RDAP", error="invalid_token""#;
+            bearer_challenge = INVALID_TOKEN_CHALLENGE;
         }
         if let Some(seconds) = cause.retry_after() {
             error = error.with_header(RETRY_AFTER, seconds.into());

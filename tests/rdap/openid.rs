@@ -33,7 +33,15 @@ impl Key {
     }
 
     fn sign(&self, claims: &Value) -> String {
-        let header = Header { kid: Some(self.id.into()), ..Header::new(Algorithm::ES256) };
+        self.sign_as("JWT", claims)
+    }
+
+    fn sign_as(&self, kind: &str, claims: &Value) -> String {
+        let header = Header {
+            kid: Some(self.id.into()),
+            typ: Some(kind.into()),
+            ..Header::new(Algorithm::ES256)
+        };
         jsonwebtoken::encode(&header, claims, &EncodingKey::from_ec_der(&self.pair.serialize_der()))
             .unwrap()
     }
@@ -205,6 +213,47 @@ fn a_token_that_fails_any_check_is_refused() {
     assert_eq!(get(&service, "domains?name=p*", &key.sign(&good)).status, 200);
     // One at first, and one more at most if this machine took its time; not one for each token.
     assert!(provider.published.lock().unwrap().fetches <= 2);
+}
+
+#[test]
+fn only_bearer_access_tokens_count_and_scp_is_a_list() {
+    let key = Key::new("one");
+    let provider = Provider::start(&key);
+    let installation = provider.installation(TRUSTED);
+    let service = serve(&installation);
+    let search = |service: &Service, kind, claims| {
+        get(service, "domains?name=p*", &key.sign_as(kind, &provider.claims(claims)))
+    };
+    for (what, kind, claims) in [
+        ("RFC 9068", "application/at+JWT", json!({})),
+        ("Keycloak", "JWT", json!({ "typ": "Bearer", "azp": "portal", "nonce": "n" })),
+        ("Entra 1.0", "JWT", json!({ "tid": "t", "ver": "1.0", "appid": "portal" })),
+        ("Entra 2.0", "JWT", json!({ "tid": "t", "ver": "2.0", "azp": "portal" })),
+        ("a copied nonce", "JWT", json!({ "nonce": "n", "scope": "rdap" })),
+    ] {
+        assert_eq!(search(&service, kind, claims).status, 200, "{what}");
+    }
+    for (what, kind, claims) in [
+        ("Keycloak's ID token", "JWT", json!({ "typ": "ID", "azp": "portal" })),
+        ("Keycloak's refresh token", "JWT", json!({ "typ": "Refresh", "scope": "rdap" })),
+        ("Entra's ID token", "JWT", json!({ "tid": "t", "ver": "2.0" })),
+        ("an ID token with a nonce", "JWT", json!({ "nonce": "n" })),
+        ("an ID token with a hash", "JWT", json!({ "at_hash": "h" })),
+        ("a typed log-out token", "logout+jwt", json!({})),
+        ("an untyped log-out token", "JWT", json!({ "events": {} })),
+        ("a token that is bound to a key", "at+jwt", json!({ "cnf": { "jkt": "k" } })),
+    ] {
+        let reply = search(&service, kind, claims);
+        assert_eq!(reply.status, 401, "{what}");
+        assert_has(&reply.text(), "no bearer access token");
+    }
+
+    drop(service);
+    let settings = installation.read("zoneherald.toml").replace("realm.roles", "scp");
+    installation.write("zoneherald.toml", settings);
+    let service = serve(&installation);
+    let with_scope = |scope| search(&service, "JWT", json!({ "scp": scope })).status;
+    assert_eq!(["read police", "read policed"].map(with_scope), [200, 403]);
 }
 
 #[test]

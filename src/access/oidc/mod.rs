@@ -6,12 +6,14 @@
 
 mod fetch;
 mod keys;
+mod token_kind;
 
 use anyhow::{Context, Result};
 use jsonwebtoken::Validation;
 use serde_json::{Map, Value};
 
 use self::keys::JwksCache;
+use self::token_kind::is_bearer_access_token;
 use super::accounts::{AuthError, Role, Roles};
 use crate::config::OpenIdSettings;
 
@@ -42,6 +44,19 @@ pub struct OpenIdIdentity {
     pub purposes: Vec<String>,
 }
 
+/// The reason why a provider's token was refused. The message is fit to show to the client.
+#[derive(Debug, thiserror::Error)]
+pub enum TokenError {
+    /// The provider signed it, but for another use.
+    #[error(
+        "That is no bearer access token. An ID token or a token that is bound to a key does not count."
+    )]
+    NotAnAccessToken,
+    /// It is not valid, or cannot be checked.
+    #[error(transparent)]
+    Unverified(#[from] AuthError),
+}
+
 impl OpenIdProviders {
     /// Prepares the providers in the settings. It reads their CA files, and contacts none of them.
     pub fn new(settings: &[OpenIdSettings]) -> Result<Self> {
@@ -54,9 +69,9 @@ impl OpenIdProviders {
     }
 
     /// Verifies a token with the provider that it names as its issuer, and returns its holder.
-    pub async fn check(&self, token: &str) -> Result<OpenIdIdentity, AuthError> {
+    pub async fn check(&self, token: &str) -> Result<OpenIdIdentity, TokenError> {
         if token.len() > MAX_TOKEN_BYTES {
-            return Err(AuthError::Invalid);
+            return Err(AuthError::Invalid.into());
         }
         // Unchecked, the claims only say whose keys to check them with.
         let claimed = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token).ok();
@@ -68,8 +83,8 @@ impl OpenIdProviders {
 }
 
 impl OpenIdProvider {
-    /// Verifies the token's signature, issuer, audience and times, and reads its holder's roles.
-    async fn check(&self, token: &str) -> Result<OpenIdIdentity, AuthError> {
+    /// Verifies the token's signature, issuer, audience, times and kind, and reads its holder's roles.
+    async fn check(&self, token: &str) -> Result<OpenIdIdentity, TokenError> {
         let settings = &self.settings;
         let header = jsonwebtoken::decode_header(token).ok();
         // An unknown critical extension voids the token (RFC 7515, 4.1.11), and we know none.
@@ -87,11 +102,14 @@ impl OpenIdProvider {
         let verified =
             keys.iter().find_map(|key| jsonwebtoken::decode(token, key, &validation).ok());
         let claims: Claims = verified.ok_or(AuthError::Invalid)?.claims;
+        if !is_bearer_access_token(header.typ.as_deref(), &claims) {
+            return Err(TokenError::NotAnAccessToken);
+        }
 
         let subject =
             claims.get("sub").and_then(Value::as_str).filter(|subject| !subject.is_empty());
-        let role_values =
-            claim_values(find_claim(&claims, &settings.role_claim), settings.role_claim == "scope");
+        let is_scope = ["scope", "scp"].contains(&settings.role_claim.as_str());
+        let role_values = claim_values(find_claim(&claims, &settings.role_claim), is_scope);
         let role_mapping = [
             (Role::LawEnforcement, &settings.law_enforcement),
             (Role::Security, &settings.security),
@@ -117,8 +135,8 @@ fn find_claim<'a>(claims: &'a Claims, name: &str) -> Option<&'a Value> {
     })
 }
 
-/// Returns the strings in a claim, which is an array or one string. The string of `scope` is a list
-/// separated by spaces (RFC 8693, 4.2).
+/// Returns the strings in a claim, which is an array or one string. The string of `scope` (RFC
+/// 8693, 4.2), or of Entra's `scp`, is a list separated by spaces.
 fn claim_values(value: Option<&Value>, is_space_separated: bool) -> Vec<String> {
     match value {
         Some(Value::Array(all)) => all.iter().filter_map(Value::as_str).map(String::from).collect(),
