@@ -9,7 +9,7 @@ use super::limits::Quota;
 use super::secret::{Secret, SecretKeys};
 use super::values::TimeSpan;
 use super::zone::ZoneSettings;
-use crate::registry::Name;
+use crate::registry::{Name, Timestamp};
 
 /// The daily zone files, and the terms on which users may download them.
 #[derive(Debug, Clone, Deserialize)]
@@ -84,6 +84,18 @@ impl CzdsSettings {
         ensure!(self.interval >= TimeSpan::seconds(1), "interval must be at least 1s");
         ensure!(self.term >= TimeSpan::seconds(1), "term must be at least 1s");
         Ok(())
+    }
+
+    /// Returns when the period of `interval` that holds `time` began. Periods are counted from
+    /// 1970, so daily ones begin at midnight UTC.
+    pub fn period_start(&self, time: Timestamp) -> Timestamp {
+        let length = self.interval.0.as_secs() as i64;
+        Timestamp::from_seconds(time.seconds().div_euclid(length) * length)
+    }
+
+    /// Returns when the period that holds `time` ends, and the next daily file is due.
+    pub fn period_end(&self, time: Timestamp) -> Timestamp {
+        self.period_start(time) + TimeSpan::seconds(self.interval.0.as_secs()).0
     }
 
     /// The zones on offer, sorted.

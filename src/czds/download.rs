@@ -191,10 +191,16 @@ impl DownloadInProgress {
 
         let now = Timestamp::now();
         let quota = czds.settings().downloads;
-        let wanted = Download { at: now, bytes: bytes.end - bytes.start, file_size: size };
+        let wanted = Download {
+            at: now,
+            bytes: bytes.end - bytes.start,
+            file_size: size,
+            file_made_at: info.made_at,
+        };
         let resumes = bytes.start > 0 && bytes.end == size;
-        let check_quota =
-            |earlier: &[Download]| download_quota::check(earlier, &wanted, resumes, quota);
+        let check_quota = |earlier: &[Download]| {
+            download_quota::check(earlier, &wanted, resumes, czds.settings())
+        };
         let booked =
             czds.app.store.book_download(grant.id, wanted, now - quota.window.0, check_quota);
         let labels = [("zone", grant.zone.to_string())];

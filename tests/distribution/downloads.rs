@@ -56,12 +56,14 @@ fn one_download_a_day_with_the_headers_of_czds() {
     site.run(&["grant", "add", ADA, "example"]).ok();
     for again in [ada.get(LINK), ranged(&ada, "0-"), ranged(&ada, "5-10")] {
         assert_eq!((again.status, again.body.len()), (429, 0));
-        assert!(
-            (86_000..=86_401)
-                .contains(&again.header("Retry-After").unwrap().parse::<u32>().unwrap())
-        );
+        let wait: u64 = again.header("Retry-After").unwrap().parse().unwrap();
+        assert!(wait.abs_diff(86_400 - crate::dns::now() % 86_400) < 60, "not midnight: {wait}");
     }
     assert_eq!(crate::audit::count(&site, &["--action", "download"]), 1);
+
+    // The download was of yesterday's file, a moment ago.
+    site.sql_on("state.db", "UPDATE zone_download SET file_made_at = file_made_at - 86400000000");
+    assert_eq!([ada.get(LINK).status, ada.get(LINK).status], [200, 429]);
 }
 
 #[test]

@@ -109,7 +109,7 @@ impl DailyFileWriter {
             let turn = self.turn.lock().await;
             // The deadline is fixed before the work, so a period that begins during it is not
             // missed.
-            let due = self.end_of_period(Timestamp::now());
+            let due = self.settings.period_end(Timestamp::now());
             let restored = version.published() + self.settings.interval.0 < started;
             let writer = self.clone();
             let name = zone.name().clone();
@@ -144,13 +144,6 @@ impl DailyFileWriter {
         health.set([Finding::new(FindingKind::DAILY_FILE_FAILING, cause, next_step).in_zone(zone)]);
     }
 
-    /// Returns when the period that holds `time` ends. Periods are counted from 1970, so daily ones
-    /// end at midnight UTC.
-    fn end_of_period(&self, time: Timestamp) -> Timestamp {
-        let length = self.settings.interval.0.as_secs() as i64;
-        Timestamp::from_seconds((time.seconds().div_euclid(length) + 1) * length)
-    }
-
     /// Makes the file, unless the one in the folder is from this period, is signed as the settings
     /// ask, and is not `outdated`.
     fn refresh(&self, zone: &Name, version: &ZoneVersion, outdated: bool) -> Result<DailyFileInfo> {
@@ -158,7 +151,7 @@ impl DailyFileWriter {
         let now = Timestamp::now();
         if let Some(DailyFile { info, .. }) = folder.open()?
             && !outdated
-            && self.end_of_period(info.made_at) == self.end_of_period(now)
+            && self.settings.period_end(info.made_at) == self.settings.period_end(now)
             && folder.is_signed() == self.signer.is_some()
         {
             return Ok(info);

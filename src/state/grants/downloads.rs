@@ -16,6 +16,8 @@ pub struct Download {
     pub bytes: u64,
     /// The size of the whole file.
     pub file_size: u64,
+    /// When the file was made. For a row of the first version, it is when the download began.
+    pub file_made_at: Timestamp,
 }
 
 impl StateStore {
@@ -34,21 +36,24 @@ impl StateStore {
         let mut transaction = self.write_alone(&format!("downloads {grant}")).await?;
         let forget = sqlx::query("DELETE FROM zone_download WHERE grant_id = $1 AND at <= $2");
         forget.bind(grant).bind(since.micros()).execute(&mut *transaction).await?;
-        let find = "SELECT at, bytes, file_size FROM zone_download WHERE grant_id = $1 ORDER BY at";
+        let find = "SELECT at, bytes, file_size, coalesce(file_made_at, at) FROM zone_download \
+                    WHERE grant_id = $1 ORDER BY at";
         let rows = sqlx::query_as(find).bind(grant).fetch_all(&mut *transaction).await?;
-        let read = |(at, bytes, file_size): (i64, i64, i64)| Download {
+        let read = |(at, bytes, file_size, file_made_at): (i64, i64, i64, i64)| Download {
             at: Timestamp::from_micros(at),
             bytes: bytes.unsigned_abs(),
             file_size: file_size.unsigned_abs(),
+            file_made_at: Timestamp::from_micros(file_made_at),
         };
         let earlier: Vec<_> = rows.into_iter().map(read).collect();
         if let Err(refusal) = check_quota(&earlier) {
             return Ok(Err(refusal));
         }
-        let add = "INSERT INTO zone_download (grant_id, at, bytes, file_size) \
-                   VALUES ($1, $2, $3, $4) RETURNING id";
+        let add = "INSERT INTO zone_download (grant_id, at, bytes, file_size, file_made_at) \
+                   VALUES ($1, $2, $3, $4, $5) RETURNING id";
         let add = sqlx::query_scalar(add).bind(grant).bind(download.at.micros());
         let add = add.bind(i64::try_from(download.bytes)?).bind(i64::try_from(download.file_size)?);
+        let add = add.bind(download.file_made_at.micros());
         let booking = add.fetch_one(&mut *transaction).await?;
         transaction.commit().await?;
         Ok(Ok(booking))

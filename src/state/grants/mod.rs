@@ -20,7 +20,8 @@ use crate::registry::{Name, Timestamp};
 /// The tables of grants, of their histories and of downloads.
 pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
     part: "grants",
-    steps: &["CREATE TABLE zone_grant (
+    steps: &[
+        "CREATE TABLE zone_grant (
             id {serial},
             account_id BIGINT NOT NULL REFERENCES account (id) ON DELETE CASCADE,
             zone TEXT NOT NULL,
@@ -47,7 +48,9 @@ pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
             at BIGINT NOT NULL,
             bytes BIGINT NOT NULL,
             file_size BIGINT NOT NULL);
-        CREATE INDEX zone_download_by_grant ON zone_download (grant_id, at)"],
+        CREATE INDEX zone_download_by_grant ON zone_download (grant_id, at)",
+        "ALTER TABLE zone_download ADD COLUMN file_made_at BIGINT",
+    ],
 };
 
 /// The start of every query for grants. It adds the account's name.
