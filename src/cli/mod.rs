@@ -86,10 +86,10 @@ enum Command {
     /// Decide who may download which zone.
     #[command(subcommand)]
     Grant(grant::Command),
-    /// List and lift the bans on clients that exceeded their quota.
+    /// List and lift the bans on clients that exceeded their quota, and lock-outs of log-ins.
     #[command(subcommand, alias = "bar")]
     Ban(ban::Command),
-    /// Show the audit log, which records who searched for or downloaded what.
+    /// Show the audit log, which records who saw which data, who logged in, and who gave access.
     Audit(audit::Arguments),
     /// Make ICANN's monthly activity report, or the weekly deposit of bulk data.
     #[command(subcommand)]

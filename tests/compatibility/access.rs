@@ -74,6 +74,14 @@ fn the_audit_log_goes_on_from_its_old_head_and_still_shows_tampering() {
     assert_eq!(new["intact"], true);
     assert_eq!(new["entries"], old["entries"].as_u64().unwrap() + 1);
 
+    // The old entries have only the id, and the new one ties the handle to it.
+    for filter in ["--contact HOLDER", "--contact C1-TEST", "--domain d1.example"] {
+        let found = report(&site, &format!("audit {filter}"));
+        let numbers = Vec::from_iter(found.as_array().unwrap().iter().map(|entry| &entry["seq"]));
+        assert_eq!(numbers, [2, 3, 4], "{filter}");
+    }
+    assert_has(&site.run(&["audit", "--contact", "C2-TEST"]).err, "only by its id");
+
     site.sql_on("state.db", "UPDATE audit_entry SET purpose = 'Another' WHERE seq = 2");
     assert_eq!(report(&site, &verify)["intact"], false);
 }

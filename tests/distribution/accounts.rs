@@ -198,3 +198,80 @@ fn a_second_factor_has_no_way_round_and_no_replay() {
     site.run(&["account", "totp", ADA, "--off"]).ok();
     assert_eq!(basic(&service, PASSWORD).status, 200);
 }
+
+#[test]
+fn a_suspended_or_expired_account_opens_nothing_and_its_holder_is_told() {
+    let site = with_ada();
+    let service = site.serve();
+    let ada = User::new(&service, ADA);
+    let page_shows_ada = {
+        let form = [("action", "log-in"), ("username", ADA), ("password", PASSWORD)];
+        let logged_in = service.request("POST", "/zone-access").form(&form).send();
+        let cookie = logged_in.header("Set-Cookie").unwrap().to_owned();
+        let service = &service;
+        move || {
+            let page = service.request("GET", "/zone-access").header("Cookie", &cookie).send();
+            page.text().contains(ADA)
+        }
+    };
+    let access = || (ada.get(LINKS).status, basic(&service, PASSWORD).status, page_shows_ada());
+    let status = || site.run(&["account", "list", "--json"]).json()[0]["status"].take();
+    assert_eq!(access(), (200, 200, true));
+
+    site.run(&["account", "expires", ADA, "1s"]).ok();
+    wait_until("the account has expired", || status() == "expired");
+    assert_eq!(access(), (403, 403, false));
+    assert_has(&basic(&service, PASSWORD).text(), "has expired");
+    site.run(&["account", "expires", ADA, "never"]).ok();
+    assert_eq!(access(), (200, 200, true));
+
+    site.run(&["account", "suspend", ADA]).ok();
+    assert_eq!((access(), status()), ((401, 403, false), json!("suspended")));
+    assert_has(&basic(&service, PASSWORD).text(), "is suspended");
+    assert_eq!(basic(&service, "wrong").status, 401);
+    site.run(&["account", "resume", ADA]).ok();
+    assert_eq!(access(), (401, 200, false));
+
+    let add = ["account", "add", "bob", "--role", "security", "--password-stdin", "--expires"];
+    let add = |time| site.run_with_input(&[&add[..], &[time]].concat(), PASSWORD);
+    for (time, advice) in
+        [("3m", "months or minutes"), ("2001-01-01", "has passed"), ("1/2/2999", "year first")]
+    {
+        assert_has(&add(time).err, advice);
+    }
+    assert_has(&add("2999-01-02").ok(), "expires at 2999-01-02T00:00:00Z");
+    assert_has(&site.run(&["grant", "add", ADA, "example", "--term", "3M"]).err, "\"93d\"");
+}
+
+#[test]
+fn a_lock_out_spares_colleagues_and_can_be_listed_and_lifted() {
+    let site = with_ada();
+    add_account(&site, "bob", "zone-access");
+    add_account(&site, "cy", "zone-access");
+    site.set("accounts", "failures_per_client = '3/5m'\nfailures_per_name = '4/1h'");
+    let service = site.serve();
+    let from = |host, name: &str, password| {
+        log_in(&service, name, password).from([127, 0, 3, host].into()).send()
+    };
+    let office = |name: &str, password| from(1, name, password).status;
+    let listed = || site.run(&["ban", "list", "--json"]).json();
+
+    assert_eq!([ADA; 4].map(|name| office(name, "wrong")), [401, 401, 401, 429]);
+    assert_eq!(office("bob", PASSWORD), 200);
+    let lock_out = &listed()[0];
+    assert_eq!((&lock_out["client"], &lock_out["account"]), (&json!("127.0.3.1/32"), &json!(ADA)));
+    assert_has(&from(1, ADA, PASSWORD).text(), lock_out["until"].as_str().unwrap());
+
+    // Trying many names shuts the office out, except for those who usually work there.
+    assert_eq!(["x", "y", "z"].map(|name| office(name, "wrong")), [401, 401, 429]);
+    assert_eq!([office("cy", PASSWORD), office("bob", PASSWORD)], [429, 200]);
+    assert_has(&site.run(&["ban", "list"]).ok(), "log-ins as any name");
+    site.run(&["ban", "lift", "127.0.3.0/24"]).ok();
+    assert_eq!((listed(), office("cy", PASSWORD)), (json!([]), 200));
+
+    assert_eq!([from(2, ADA, "wrong").status, from(3, ADA, PASSWORD).status], [401, 429]);
+    assert_has(&site.run(&["ban", "lift", "bob"]).failed(), "not locked out");
+    assert_has(&site.run(&["ban", "lift", ADA]).ok(), "from anywhere");
+    assert_eq!(office(ADA, PASSWORD), 200);
+    assert_eq!(crate::audit::count(&site, &["--account", ADA, "--contains", "lifted"]), 2);
+}

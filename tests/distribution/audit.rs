@@ -1,7 +1,7 @@
 use serde_json::json;
 
-use crate::support::{Installation, assert_has, wait_until};
-use crate::{ADA, LINK, User, registry, serve_with_grant};
+use crate::support::{Installation, assert_has, assert_lacks, run, wait_until};
+use crate::{ADA, LINK, User, add_account, log_in, registry, serve_with_grant};
 
 /// Nine entries: an account, its grant, its log-in, and six downloads that are made at once from
 /// 127.0.1.1 to 127.0.1.6.
@@ -33,7 +33,7 @@ fn entries_are_filtered_and_exported() {
     assert_eq!((&entry["who"], &entry["action"]), (&json!(ADA), &json!("download")));
     assert_has(entry["returned"][0].as_str().unwrap(), "zone example serial ");
     for (filter, expected) in [
-        (["--account", "ADA@example.org"], 7),
+        (["--account", "ADA@example.org"], 9),
         (["--account", "bob"], 0),
         (["--action", "download"], 6),
         (["--action", "search"], 0),
@@ -121,4 +121,83 @@ fn retention_removes_old_entries_and_the_chain_still_verifies() {
     wait_until("the old entries are gone", || count(&site, &[]) == 2);
     let verified = site.run(&["audit", "--verify", "--json"]).json();
     assert_eq!((&verified["entries"], &verified["pruned_through"]), (&json!(2), &json!(9)));
+}
+
+#[test]
+fn every_change_of_access_and_every_log_in_has_an_entry() {
+    let site = registry(1);
+    let service = serve_with_grant(&site);
+    let ada = User::new(&service, ADA);
+    assert_eq!(ada.post("/czds/requests/extension/1", json!({})).status, 200);
+    site.run(&["grant", "deny", "1", "--comment", "Too soon"]).ok();
+    log_in(&service, ADA, "wrong").send();
+    log_in(&service, "my-secret-password", "wrong").send();
+    site.run_with_input(&["account", "password", ADA, "--password-stdin"], "another one").ok();
+    for words in [
+        &["totp", ADA][..],
+        &["totp", ADA, "--off"],
+        &["roles", ADA, "--role", "security"],
+        &["expires", ADA, "2999-01-01"],
+        &["suspend", ADA],
+        &["resume", ADA],
+        &["remove", ADA],
+    ] {
+        run(site.command(&["account"]).args(words).env("SUDO_USER", "grace")).ok();
+    }
+
+    let text = site.run(&["audit", "--account", ADA]).ok();
+    let expected = [
+        "added with the roles zone-access",
+        "grant 1 of example to ada@example.org: granted, with access until",
+        "ada@example.org  127.0.0.1  log-in \"password\"",
+        "ada@example.org  127.0.0.1  grant \"grant 1 of example to ada@example.org: renewal requested",
+        "comment \"Too soon\"",
+        "ada@example.org  127.0.0.1  failed-log-in \"wrong password\"",
+        "password changed",
+        "TOTP enrolled",
+        "operator grace (uid ",
+        "roles changed from zone-access to security",
+        "set to expire at 2999-01-01T00:00:00Z",
+        "suspended",
+        "resumed",
+        "removed, with its grants and requests for example",
+    ];
+    assert_eq!(text.lines().count(), expected.len(), "{text}");
+    for (line, part) in text.lines().zip(expected) {
+        assert_has(line, part);
+    }
+    let all = site.run(&["audit", "--csv"]).ok();
+    assert_has(&all, "unknown name,127.0.0.1,failed-log-in");
+    assert_lacks(&all, "secret");
+    site.run(&["audit", "--verify"]).ok();
+}
+
+#[test]
+fn a_change_that_cannot_be_recorded_is_not_made() {
+    let site = registry(1);
+    add_account(&site, ADA, "zone-access");
+    site.sql_on("state.db", "ALTER TABLE audit_entry RENAME TO broken");
+    site.run(&["account", "roles", ADA, "--role", "security"]).failed();
+    site.run(&["grant", "add", ADA, "example"]).failed();
+    assert_eq!(site.run(&["account", "list", "--json"]).json()[0]["roles"], json!(["zone-access"]));
+    assert_eq!(site.run(&["grant", "list", "--json"]).json(), json!([]));
+}
+
+#[test]
+fn failures_past_the_limit_of_a_day_are_counted_in_one_entry() {
+    let site = registry(1);
+    add_account(&site, ADA, "zone-access");
+    let service = site.serve();
+    for number in 1..=53 {
+        let guess = log_in(&service, &format!("guess{number}"), "wrong");
+        assert_eq!(guess.from([127, 0, 1, number].into()).send().status, 401);
+    }
+    // The flood hides no attempt on a real account.
+    log_in(&service, ADA, "wrong").send();
+    assert_eq!(count(&site, &["--account", "unknown name"]), 50);
+    assert_eq!(count(&site, &["--account", ADA, "--action", "failed-log-in"]), 1);
+
+    drop(service);
+    let _service = site.serve();
+    wait_until("the rest are counted", || count(&site, &["--contains", "3 more"]) == 1);
 }

@@ -51,6 +51,8 @@ fn two_nodes_share_accounts_grants_allowances_and_one_audit_chain() {
     // The account, the log-in, the request and its approval come before the downloads.
     assert_eq!(reader.run(&["audit", "--verify", "--json"]).json()["entries"], 4 + 5);
 
+    assert_eq!(reader.run(&["audit", "--json", "--contact", "C1"]).json(), json!([]));
+
     let form = [("action", "log-in"), ("username", ADA), ("password", PASSWORD)];
     let logged_in = nodes[0].request("POST", "/zone-access").form(&form).send();
     let page = nodes[1]
@@ -61,6 +63,8 @@ fn two_nodes_share_accounts_grants_allowances_and_one_audit_chain() {
         log_in(&nodes[node % 2], "no\0body", "wrong").from([127, 0, 1, 1].into()).send().status
     };
     assert_eq!((0..9).map(guess).collect::<Vec<_>>(), [[401; 8].as_slice(), &[429]].concat());
+    signer.run(&["ban", "lift", "127.0.1.1"]).ok();
+    assert_eq!(guess(1), 401);
     wait_until("the silent secondary is reported", || {
         signer.run(&["zone", "status"]).out.contains("no answer")
     });

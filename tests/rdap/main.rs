@@ -1,6 +1,7 @@
 //! RDAP against the running binary: ICANN's profile rule by rule, the six profiles, searches, roles.
 
 mod address;
+mod audit;
 mod objects;
 mod openid;
 mod profiles;

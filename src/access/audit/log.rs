@@ -6,11 +6,13 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use indicatif::ProgressBar;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use tokio::sync::{mpsc, oneshot};
 
 use super::entry::{Actor, AuditAction, AuditEntry};
+use super::index::update_index;
 use crate::config::Settings;
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
 use crate::registry::Timestamp;
@@ -25,6 +27,7 @@ const ENTRIES_PER_COMMIT: usize = 256;
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 /// How long a refused request needs attention, unless a later entry is stored.
 const FAILURE_MEMORY: Duration = Duration::from_secs(600);
+const INDEX_EVERY: Duration = Duration::from_secs(10);
 const PRUNE_EVERY: Duration = Duration::from_secs(3600);
 const SUM_UP_FAILURES_EVERY: Duration = Duration::from_secs(3600);
 
@@ -55,6 +58,7 @@ impl AuditLog {
         // The writer is not among `tasks`, because requests that finish during shutdown still need
         // it. It ends when the queue is dropped.
         tokio::spawn(write_batches(store.clone(), waiting));
+        tasks.spawn(index_periodically(store.clone()));
         tasks.spawn(sum_up_failures_periodically(store.clone()));
         if let Some(retention) = settings.accounts.audit_retention {
             tasks.spawn(prune_periodically(store.clone(), retention.0));
@@ -129,6 +133,21 @@ async fn write_batches(store: StateStore, mut queue: mpsc::Receiver<PendingAudit
                 tracing::error!(refused = events.len(), "cannot write the audit log: {error:#}");
             }
         }
+    }
+}
+
+/// Keeps the index up to date, so that a search has little to add to it first.
+async fn index_periodically(store: StateStore) {
+    let mut was_failing = false;
+    loop {
+        let outcome = update_index(&store, &ProgressBar::hidden()).await;
+        if let Err(error) = &outcome
+            && !was_failing
+        {
+            tracing::warn!("cannot index the audit log, so `audit` may be slow: {error:#}");
+        }
+        was_failing = outcome.is_err();
+        tokio::time::sleep(INDEX_EVERY).await;
     }
 }
 

@@ -5,12 +5,15 @@
 //! version of the audit tables has no pairs.
 
 use std::collections::HashSet;
+use std::fmt;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::policy::{ShownContact, ShownDomain};
-use crate::registry::NameRef;
+use crate::registry::{Name, NameRef};
+use crate::state::audit::AuditEvent;
 
 /// An object that an answer disclosed, or that a change concerned.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -77,9 +80,34 @@ impl AuditObject {
         Value::from_iter(items).to_string()
     }
 
+    /// Returns the terms by which the object is found: a domain's name, or a contact's id and then
+    /// its handle. Other objects have none.
+    pub(super) fn search_terms(&self) -> Vec<String> {
+        match self.name.split_once(' ') {
+            Some((kind @ ("contact" | "domain"), key)) => {
+                let keys = [key].into_iter().chain(self.handle.as_deref());
+                keys.map(|key| search_term(kind, key)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Returns the objects of a stored entry.
+    pub fn all_in(event: &AuditEvent) -> Vec<Self> {
+        let mut objects = Self::read_list(&event.returned);
+        // In the first version, only the query names a domain that had just been applied for.
+        let has = |kind| objects.iter().any(|object| object.key_as(kind).is_some());
+        if has("application") && !has("domain") {
+            let path = event.query.split('?').next().unwrap_or_default();
+            let asked = path.rsplit_once("/domain/").and_then(|(_, name)| Name::parse(name).ok());
+            objects.extend(asked.map(|name| Self::domain(name.as_ref())));
+        }
+        objects
+    }
+
     /// Reads a stored list. Text that is no such list becomes one object, so that a damaged entry
     /// can still be printed.
-    pub fn read_list(stored: &str) -> Vec<Self> {
+    fn read_list(stored: &str) -> Vec<Self> {
         let items = serde_json::from_str(stored)
             .unwrap_or_else(|_| vec![StoredObject::Name(stored.into())]);
         let read = |item| match item {
@@ -88,4 +116,23 @@ impl AuditObject {
         };
         items.into_iter().map(read).collect()
     }
+}
+
+impl fmt::Display for AuditObject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.handle {
+            Some(handle) => write!(f, "{} ({handle})", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
+/// Returns the one term for all spellings of a key. The index depends on it, so it must not change.
+pub(super) fn search_term(kind: &str, key: &str) -> String {
+    let mut term = [kind, " ", key].concat();
+    if term.is_ascii() {
+        term.make_ascii_lowercase();
+        return term;
+    }
+    term.to_lowercase().nfc().collect()
 }

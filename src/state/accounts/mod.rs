@@ -38,7 +38,7 @@ pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
         CREATE INDEX account_failure_by_subject ON account_failure (subject, counts_until);
         CREATE INDEX account_failure_by_age ON account_failure (counts_until)",
         "ALTER TABLE account ADD COLUMN suspended_at BIGINT;
-        ALTER TABLE account ADD COLUMN expires_at BIGINT;
+        ALTER TABLE account ADD COLUMN valid_until BIGINT;
         ALTER TABLE account_failure ADD COLUMN name TEXT NOT NULL DEFAULT '';
         CREATE TABLE account_failure_count (
             who TEXT PRIMARY KEY,
@@ -91,7 +91,7 @@ impl StoredAccount {
             last_log_in: time("last_log_in")?,
             created_at: Timestamp::from_micros(row.try_get("created_at")?),
             suspended_at: time("suspended_at")?,
-            expires_at: time("expires_at")?,
+            expires_at: time("valid_until")?,
         })
     }
 }
@@ -110,7 +110,7 @@ impl StateStore {
     /// Stores a new account. Returns false if the name is taken.
     pub async fn add_account(&self, account: NewAccount<'_>, event: &AuditEvent) -> Result<bool> {
         let sql = "INSERT INTO account \
-                   (name, roles, password_hash, token_key, totp_secret, created_at, expires_at) \
+                   (name, roles, password_hash, token_key, totp_secret, created_at, valid_until) \
                    VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (name) DO NOTHING";
         let no_totp_secret = Vec::<u8>::new();
         let mut transaction = self.write().await?;
@@ -162,7 +162,7 @@ impl StateStore {
         expires_at: Option<Timestamp>,
         event: &AuditEvent,
     ) -> Result<()> {
-        let set = sqlx::query("UPDATE account SET expires_at = $1 WHERE id = $2");
+        let set = sqlx::query("UPDATE account SET valid_until = $1 WHERE id = $2");
         let set = set.bind(expires_at.map(Timestamp::micros)).bind(id);
         self.change_account(set).await?.commit_audited(event).await
     }
@@ -244,7 +244,7 @@ impl StateStore {
         now: Timestamp,
     ) -> Result<Option<StoredAccount>> {
         let find = "SELECT account.* FROM account JOIN account_session ON account_id = id \
-                    WHERE digest = $1 AND account_session.expires_at > $2";
+                    WHERE digest = $1 AND expires_at > $2";
         let find = sqlx::query(find).bind(digest).bind(now.micros());
         find.fetch_optional(&self.pool).await?.map(StoredAccount::read).transpose()
     }

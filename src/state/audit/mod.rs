@@ -1,9 +1,11 @@
 //! This module stores the audit log as a hash chain: the hash of each entry covers its content and
 //! the hash of the entry before.
 //!
-//! Both ends of the chain are stored apart from the entries ([`AuditChainEnd`]), so that entries
+//! Both ends of the chain are stored apart from the entries ([`AuditMark`]), so that entries
 //! missing at either end are noticed. What is hashed must never change, or old logs would no longer
 //! verify.
+
+mod index;
 
 use anyhow::Result;
 use aws_lc_rs::digest::{Context, SHA256};
@@ -11,15 +13,17 @@ use data_encoding::HEXLOWER;
 use sqlx::any::AnyRow;
 use sqlx::{Any, Executor, Row};
 
+pub use self::index::{AuditIndexRow, INDEX_BLOCK_LENGTH};
 use super::pool::Transaction;
 use super::schema::VersionedSchema;
 use super::store::StateStore;
 use crate::registry::Timestamp;
 
-/// The tables of entries and of the chain's two ends.
+/// The tables of entries, of marked places in the chain, and of the index.
 pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
     part: "audit",
-    steps: &["CREATE TABLE audit_entry (
+    steps: &[
+        "CREATE TABLE audit_entry (
             seq BIGINT PRIMARY KEY,
             at BIGINT NOT NULL,
             who TEXT NOT NULL,
@@ -30,7 +34,16 @@ pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
             returned TEXT NOT NULL,
             hash TEXT NOT NULL);
         CREATE TABLE audit_mark (name TEXT PRIMARY KEY, seq BIGINT NOT NULL, hash TEXT NOT NULL);
-        INSERT INTO audit_mark VALUES ('pruned', 0, ''), ('head', 0, '')"],
+        INSERT INTO audit_mark VALUES ('pruned', 0, ''), ('head', 0, '')",
+        "CREATE TABLE audit_index (
+            block BIGINT NOT NULL,
+            term BIGINT NOT NULL,
+            seq BIGINT NOT NULL,
+            PRIMARY KEY (block, term, seq)) {key_only};
+        INSERT INTO audit_mark VALUES ('indexed', 0, '');
+        INSERT INTO audit_mark SELECT 'without handles', seq, hash FROM audit_mark
+            WHERE name = 'head'",
+    ],
 };
 
 /// The first field that is hashed. It names the layout of the others.
@@ -84,20 +97,26 @@ pub struct StoredAuditEvent {
     pub event: AuditEvent,
 }
 
-/// One of the two ends of the chain.
+/// A place in the chain that is stored apart from the entries.
 #[derive(Debug, Clone, Copy)]
-pub enum AuditChainEnd {
+pub enum AuditMark {
     /// The last entry that retention removed.
     Pruned,
     /// The last entry written.
     Head,
+    /// The last entry that the index covers. Its hash is not stored.
+    Indexed,
+    /// The last entry from before entries held contacts' handles.
+    WithoutHandles,
 }
 
-impl AuditChainEnd {
+impl AuditMark {
     fn name(self) -> &'static str {
         match self {
             Self::Pruned => "pruned",
             Self::Head => "head",
+            Self::Indexed => "indexed",
+            Self::WithoutHandles => "without handles",
         }
     }
 
@@ -128,7 +147,7 @@ impl Transaction {
     /// log's lock is the last that any transaction takes, so it cannot be part of a deadlock.
     pub async fn commit_with_audit_events(mut self, events: &[AuditEvent]) -> Result<()> {
         self.wait_for_lock("audit").await?;
-        let mut head = AuditChainEnd::Head.read(&mut *self).await?;
+        let mut head = AuditMark::Head.read(&mut *self).await?;
         for event in events {
             head = head.followed_by(event);
             sqlx::query("INSERT INTO audit_entry VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)")
@@ -144,7 +163,7 @@ impl Transaction {
                 .execute(&mut *self)
                 .await?;
         }
-        AuditChainEnd::Head.write(&head, &mut *self).await?;
+        AuditMark::Head.write(&head, &mut *self).await?;
         Ok(self.commit().await?)
     }
 }
@@ -155,9 +174,9 @@ impl StateStore {
         self.write().await?.commit_with_audit_events(events).await
     }
 
-    /// Returns the link at one end of the chain.
-    pub async fn audit_chain_end(&self, end: AuditChainEnd) -> Result<AuditChainLink> {
-        end.read(&self.pool).await
+    /// Returns the link at a marked place in the chain.
+    pub async fn audit_mark(&self, mark: AuditMark) -> Result<AuditChainLink> {
+        mark.read(&self.pool).await
     }
 
     /// Returns the next few entries after number `seq`, oldest first. The page is empty at the end
@@ -179,9 +198,10 @@ impl StateStore {
         if let Some((seq, _, hash)) = oldest.pop() {
             let remove = sqlx::query("DELETE FROM audit_entry WHERE seq <= $1").bind(seq);
             remove.execute(&mut *transaction).await?;
-            AuditChainEnd::Pruned.write(&AuditChainLink { seq, hash }, &mut *transaction).await?;
+            AuditMark::Pruned.write(&AuditChainLink { seq, hash }, &mut *transaction).await?;
         }
         transaction.commit().await?;
+        self.prune_audit_index().await?;
         Ok(count)
     }
 }
