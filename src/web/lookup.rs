@@ -91,6 +91,9 @@ pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
     let name = query.name.as_ref().map(Name::as_ref).filter(|name| !is_registrable(&policy, *name));
     let above =
         name.and_then(|name| name.ancestors().find(|above| is_registrable(&policy, *above)));
+    // Our own links have A-labels, which nobody would want to edit in the form.
+    let unicode = query.name.as_ref().filter(|name| name.as_str() == typed);
+    let unicode = unicode.and_then(|name| name.as_ref().unicode());
     let show = |found: &WhoisMatch<'_>, record: &WhoisRecord<'_>| {
         // The reading has seen the registry, so a client that is refused must see none of it.
         let explanation = match found {
@@ -107,7 +110,7 @@ pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
         let zone = zone.filter(|zone| settings.base_url_of(zone) == &*client.base_url);
         let base = zone.and_then(|zone| zone.rdap_path.as_ref()).unwrap_or(&settings.rdap.path);
         let page = LookupPage {
-            form: LookupForm::new(&typed, &policy, client),
+            form: LookupForm::new(unicode.as_deref().unwrap_or(&typed), &policy, client),
             query: &reading.query,
             reading: &reading.explanation,
             suggestions: &reading.suggestions,

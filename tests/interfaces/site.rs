@@ -55,6 +55,38 @@ fn pasted_text_gets_the_answer_for_the_name_that_it_means() {
 }
 
 #[test]
+fn a_set_and_a_contact_have_pages() {
+    let installation = registry(&["example:fred"], &[domain("a.example").holder("works")]);
+    installation.sql(
+        "CREATE VIEW pub_set AS SELECT 'SHARED' handle, 'nsset' kind, 'r1' registrar_id, '2020-01-02' created_at
+             UNION SELECT 'KEYS', 'keyset', NULL, NULL;
+         CREATE VIEW pub_set_host AS SELECT 'SHARED' handle, 'ns.a.example' host, '192.0.2.7' address;
+         CREATE VIEW pub_set_key AS SELECT 'KEYS' handle, 257 flags, 3 protocol, 13 algorithm, 'AAEC' public_key",
+    );
+    let service = installation.serve();
+    for (query, fact) in [
+        ("nsset shared", "192.0.2.7"),
+        ("keyset KEYS", "257 3 13 AAEC"),
+        ("contact works", "Sample Works AG"),
+        ("nsset other", "no record of"),
+    ] {
+        assert_has(page(&service, query).split("<details").next().unwrap(), fact);
+    }
+}
+
+#[test]
+fn a_banned_client_learns_nothing_from_how_its_text_would_be_read() {
+    let installation = registry(&["example"], &[domain("a.example")]);
+    installation.set("limits", "quota = ['1/1h']\nwhitelist = []");
+    let service = installation.serve();
+    assert_eq!(service.get("/?q=x.a.example").status, 200);
+    let refused = service.get("/?q=x.a.example");
+    assert!(refused.status == 429 && refused.header("Retry-After").is_some());
+    assert_has(&refused.text(), "You can ask again from <time");
+    assert_lacks(&refused.text().replace("x.a.example", ""), "a.example");
+}
+
+#[test]
 fn the_lists_are_paged_and_the_front_page_names_only_those_that_exist() {
     let installation = registry(&["se:se"], &[]);
     let service = installation.serve();

@@ -103,8 +103,8 @@ impl Site {
             translations,
             assets,
         };
-        let review = review::review(&site, &folder, templates)?;
-        Ok((site, review))
+        let review = settings.templates.as_ref().map(|_| review::review(&site, &folder, templates));
+        Ok((site, review.transpose()?.unwrap_or_default()))
     }
 
     /// Renders the page that has the least beyond the frame.

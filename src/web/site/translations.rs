@@ -105,7 +105,7 @@ pub(super) fn parse(file: &SiteFile) -> Result<Arc<FluentResource>> {
     FluentResource::try_new(file.text.clone()).map(Arc::new).map_err(|(_, errors)| {
         let place = file.place(errors.first().map_or(0, |error| error.pos.start));
         let problem = errors.first().map(ToString::to_string).unwrap_or_default();
-        anyhow!("{place}: {problem}; write a message as `id = text`, and indent its further lines")
+        anyhow!("{place}: {problem}; write a message as `id = text`, and indent its further lines with spaces")
     })
 }
 
