@@ -53,7 +53,16 @@ impl CzdsError {
 
 impl From<AuthError> for CzdsError {
     fn from(error: AuthError) -> Self {
-        Self { retry_after: error.retry_after(), ..Self::new(error.status(), error.to_string()) }
+        let refusal = Self {
+            retry_after: error.retry_after(),
+            ..Self::new(error.status(), error.to_string())
+        };
+        match error {
+            AuthError::TooManyAttempts { until, .. } => {
+                refusal.translated(Message::new("zone-access-locked-out").with("time", until))
+            }
+            _ => refusal,
+        }
     }
 }
 
