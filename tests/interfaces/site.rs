@@ -196,6 +196,7 @@ fn an_operator_overrides_templates_and_messages_and_check_finds_the_mistakes() {
         ("terms.html", "{% extends 'terms.html' %}", "problem: .*write \"built-in/terms.html\""),
         ("terms.html", "{{ root|shout }}", "problem: .*there is no filter shout"),
         ("refusal.html", "{{ nothing }}", "problem: the pages cannot be rendered"),
+        ("terms.html", "", "warning: .*terms.html is empty"),
         ("term.html", "", "warning: .*did you mean terms.html"),
     ] {
         installation.write(&format!("site/{file}"), text);

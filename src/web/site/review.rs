@@ -155,6 +155,9 @@ impl Reviewer<'_> {
                 file.path.display(),
                 suggestion(&name, names)
             ));
+        } else if file.text.trim().is_empty() {
+            let path = file.path.display();
+            self.found.warnings.push(format!("{path} is empty, so it shows nothing"));
         }
     }
 
