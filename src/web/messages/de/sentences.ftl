@@ -31,6 +31,7 @@ sentence-inner-hyphens = Er hat Bindestriche an der 3. und 4. Stelle.
 ## The meanings in the built-in profiles
 
 sentence-disputed = Um den Namen läuft ein Streitverfahren.
+sentence-expired = Der Name ist abgelaufen.
 sentence-not-renewed = Der Name wurde nicht rechtzeitig verlängert.
 sentence-quarantine = Der Name ist gelöscht und kann bald wieder registriert werden.
 sentence-to-be-deleted = Der Name ist nicht mehr im DNS und wird gelöscht.

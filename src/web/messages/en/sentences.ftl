@@ -29,6 +29,7 @@ sentence-inner-hyphens = It has hyphens in places 3 and 4.
 ## The meanings in the built-in profiles
 
 sentence-disputed = A dispute over it is under way.
+sentence-expired = It has expired.
 sentence-not-renewed = It has not been renewed in time.
 sentence-quarantine = It is deleted, and will soon be free to register.
 sentence-to-be-deleted = It is out of the DNS, and will be deleted.

@@ -31,6 +31,7 @@ sentence-inner-hyphens = Il a des traits d’union en 3e et 4e positions.
 ## The meanings in the built-in profiles
 
 sentence-disputed = Il fait l’objet d’un litige.
+sentence-expired = Il a expiré.
 sentence-not-renewed = Il n’a pas été renouvelé à temps.
 sentence-quarantine = Il est supprimé et pourra bientôt être enregistré.
 sentence-to-be-deleted = Il est hors du DNS et sera supprimé.

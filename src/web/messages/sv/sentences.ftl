@@ -31,6 +31,7 @@ sentence-inner-hyphens = Det har bindestreck på plats 3 och 4.
 ## The meanings in the built-in profiles
 
 sentence-disputed = En tvist om det pågår.
+sentence-expired = Det har löpt ut.
 sentence-not-renewed = Det har inte förnyats i tid.
 sentence-quarantine = Det är avregistrerat och blir snart ledigt.
 sentence-to-be-deleted = Det finns inte i DNS och kommer att avregistreras.
