@@ -107,10 +107,11 @@ class Service:
 
     def page(self, query: str, sort: str) -> int:
         form = {"csrf": self.csrf, "purpose": "benchmark", "q": query, "sort": sort}
-        return int(find(r"<h2>(\d+) domain", self.send("/search", form)[1]))
+        results = self.send("/search", form)[0].getheader("Location", "").partition("#")[0]
+        return int(find(r"<h2>(\d+) domain", self.send(results)[1]))
 
     def rdap(self, query: str) -> int:
-        answer = json.loads(self.send(f"/rdap/{query}&count=true")[1])
+        answer = json.loads(self.send(f"/rdap/{query}&count=true&purpose=benchmark")[1])
         return int(answer["paging_metadata"]["totalCount"])
 
 

@@ -16,16 +16,17 @@
 //! 6. `access` knows who the client is, and whether to serve it.
 //! 7. `whois` answers on port 43.
 //! 8. `web` is the look-up page and the lists, and renders every page in its language.
-//! 9. `search` is the search engine for accounts, and its page.
-//! 10. `rdap` answers RDAP look-ups and searches.
-//! 11. `feed` is the ATOM feed, and the same entries as pages.
-//! 12. `zone` builds, signs, verifies and publishes the zones.
-//! 13. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
-//! 14. `czds` hands them to approved users, as daily files.
-//! 15. `reports` makes the figures and the deposits that a gTLD owes ICANN.
-//! 16. `status` gathers what needs attention in the whole installation.
-//! 17. `server` listens, and wires the parts together.
-//! 18. `cli` is the commands.
+//! 9. `account` is the page on which users change their credentials, and the log-in page.
+//! 10. `search` is the search engine for accounts, and its page.
+//! 11. `rdap` answers RDAP look-ups and searches.
+//! 12. `feed` is the ATOM feed, and the same entries as pages.
+//! 13. `zone` builds, signs, verifies and publishes the zones.
+//! 14. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
+//! 15. `czds` hands them to approved users, as daily files.
+//! 16. `reports` makes the figures and the deposits that a gTLD owes ICANN.
+//! 17. `status` gathers what needs attention in the whole installation.
+//! 18. `server` listens, and wires the parts together.
+//! 19. `cli` is the commands.
 //!
 //! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
 //! `database` (connections to servers), `health` (how a part reports its condition), `input_file`
@@ -37,6 +38,7 @@
 //! order. `server/mod.rs` connects them.
 
 mod access;
+mod account;
 mod cli;
 mod config;
 mod csv_writer;

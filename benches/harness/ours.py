@@ -122,7 +122,7 @@ class Ours:
         service.process.settle()
         credentials = base64.b64encode(f"{account}:{password}".encode()).decode()
         headers = ACCEPT | {"Authorization": f"Basic {credentials}"}
-        found = service.page(f"/rdap/domains?name={name[:8]}*.{dns.ZONE}", headers)
+        found = service.page(f"/rdap/domains?name={name[:8]}*.{dns.ZONE}&purpose=benchmark", headers)
         require(name.encode() in found, f"a search does not find {name}")
         service.process.settle()
 

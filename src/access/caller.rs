@@ -18,7 +18,7 @@ use crate::policy::{Privilege, Viewer, ZoneId};
 use crate::registry::Timestamp;
 
 /// The most characters that a stated purpose may have.
-const LONGEST_PURPOSE: usize = 500;
+pub const LONGEST_PURPOSE: usize = 500;
 
 /// The kind of client that sent a query, as its credentials show.
 pub enum Caller {

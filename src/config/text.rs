@@ -22,16 +22,28 @@ pub fn read(file: &Path) -> Result<String> {
         .and_then(|opened| opened.take(MAX_FILE + 1).read_to_end(&mut bytes))
         .with_context(|| format!("cannot read {}", file.display()))?;
     ensure!(bytes.len() as u64 <= MAX_FILE, "{} is larger than 16 MiB", file.display());
-    let encoding = marked_encoding(&bytes).unwrap_or_else(|| {
-        if std::str::from_utf8(&bytes).is_ok() {
-            return UTF_8;
-        }
+    let encoding = encoding_of(&bytes);
+    if encoding == WINDOWS_1252 {
         tracing::warn!("{} is not UTF-8, so it is read as Windows-1252", file.display());
-        WINDOWS_1252
-    });
-    let (text, encoding, damaged) = encoding.decode(&bytes);
-    ensure!(!damaged, "{} is damaged {}; save it again as UTF-8", file.display(), encoding.name());
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+    }
+    decode(&bytes, encoding).with_context(|| {
+        format!("{} is damaged {}; save it again as UTF-8", file.display(), encoding.name())
+    })
+}
+
+/// Returns the encoding of a whole file. One that is unmarked and not UTF-8 is taken to be
+/// Windows-1252.
+pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    marked_encoding(bytes)
+        .unwrap_or_else(|| if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 })
+}
+
+/// Decodes a whole file, without its byte-order mark and with plain line feeds. Returns `None` if it
+/// is damaged.
+pub fn decode(bytes: &[u8], encoding: &'static Encoding) -> Option<String> {
+    let (text, _, is_damaged) = encoding.decode(bytes);
+    let text = text.trim_start_matches('\u{feff}');
+    (!is_damaged).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// The encoding that the first bytes of a file show, by a byte-order mark or by the zero bytes of

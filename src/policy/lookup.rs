@@ -142,6 +142,13 @@ impl<'a> Lookup<'a> {
         self.show_application(self.view.snapshot.applications().get_any_case(id.trim())?)
     }
 
+    /// Iterates over all the applications that the viewer may see, in no set order.
+    pub fn applications(&self) -> impl Iterator<Item = ShownApplication<'a>> + use<'a> {
+        let lookup = *self;
+        let stored = self.view.snapshot.applications().iter();
+        stored.filter_map(move |application| lookup.show_application(application))
+    }
+
     /// Returns a stored application as the viewer may see it. The public gets `None` until its
     /// publication period has begun.
     pub(super) fn show_application(

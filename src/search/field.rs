@@ -3,7 +3,8 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::pattern::{TextPattern, fold};
+use super::pattern::{TextPattern, fold, folded};
+use super::phone;
 use crate::policy::{Disclosed, PostalAddress, ShownContact, enterprise_id};
 use crate::registry::{ContactText, Registrar, RegistrarContact};
 
@@ -20,6 +21,8 @@ pub enum EntityField {
     Province,
     PostalCode,
     Country,
+    /// The five fields above together.
+    Address,
     /// The voice or the fax number.
     Phone,
     /// The number under which a company is officially registered.
@@ -30,7 +33,7 @@ impl EntityField {
     /// The number of fields.
     pub(super) const COUNT: usize = Self::EnterpriseId as usize + 1;
     /// The fields that make up a postal address.
-    pub(super) const ADDRESS: [Self; 5] =
+    const ADDRESS: [Self; 5] =
         [Self::Street, Self::City, Self::Province, Self::PostalCode, Self::Country];
 
     /// Returns the values that an entity has in this field, with the preferred one first. Some may
@@ -49,18 +52,23 @@ impl EntityField {
             Self::Province => smallvec![entity.province, entity.local_province],
             Self::PostalCode => smallvec![entity.postal_code],
             Self::Country => smallvec![entity.country],
+            Self::Address => Self::ADDRESS
+                .into_iter()
+                .flat_map(|part| part.values(entity))
+                .filter(|value| !value.is_empty())
+                .collect(),
             Self::Phone => smallvec![entity.phone, entity.fax],
             Self::EnterpriseId => smallvec![entity.enterprise_id],
         }
     }
 
     /// Appends the form in which a value of this field is compared. A phone number keeps only its
-    /// digits, without a leading `00`, and an enterprise ID only its letters and digits.
+    /// digits, and a postal code or an enterprise ID only its letters and digits.
     pub(super) fn fold(self, value: &str, out: &mut String) {
         match self {
-            Self::Phone => {
-                let number = value.trim().strip_prefix("00").unwrap_or(value);
-                out.extend(number.chars().filter(char::is_ascii_digit));
+            Self::Phone => phone::fold(value, out),
+            Self::PostalCode => {
+                out.extend(folded(value).chars().filter(|character| character.is_alphanumeric()));
             }
             Self::EnterpriseId => {
                 let id = enterprise_id(value);
@@ -79,6 +87,20 @@ impl EntityField {
         let mut folded = String::new();
         self.fold(value, &mut folded);
         TextPattern::equal_to(folded)
+    }
+
+    /// Creates a pattern for this field, as [`TextPattern::partial`] does for any text.
+    pub(super) fn partial(self, value: &str) -> TextPattern {
+        if !matches!(self, Self::Phone | Self::PostalCode | Self::EnterpriseId) {
+            return TextPattern::partial(value);
+        }
+        // These fields are compared without punctuation, but the wildcards must stay.
+        let mut folded = String::new();
+        for (index, piece) in value.split('*').enumerate() {
+            folded.extend((index > 0).then_some('*'));
+            self.fold(piece, &mut folded);
+        }
+        TextPattern::partial(&folded)
     }
 }
 

@@ -12,25 +12,31 @@
 //!   they never match or sort on a hidden value.
 //! - No index is built until someone searches.
 
+mod applications;
+mod countries;
 mod deadline;
 mod error;
 mod field;
 mod index;
 mod language;
+mod list;
 mod order;
 mod page;
 mod paging;
 mod pattern;
+mod phone;
 mod query;
 mod queue;
 mod searcher;
 mod service;
+mod shape;
+mod words;
 
 pub use self::error::SearchError;
 pub use self::field::{EntityField, FieldMatch, RegistrarRole};
 pub use self::language::MAX_TERMS;
 pub use self::order::{SortCriterion, SortOrder, SortProperty};
-pub use self::page::TEMPLATES;
+pub use self::page::{LIST_UPLOAD_PATH, TEMPLATES};
 pub use self::paging::{PageRequest, ResultPage};
 pub use self::pattern::TextPattern;
 pub use self::query::{DateField, DomainQuery};

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::field::{EntityField, registrar_text, shown_text};
 use super::pattern::folded;
 use super::query::DateField;
-use crate::policy::ShownContact;
+use crate::policy::{ShownApplication, ShownContact};
 use crate::registry::{
     Contact, ContactText, Domain, DomainDates, Host, NameRef, Registrar, Timestamp,
 };
@@ -161,6 +161,17 @@ impl Sortable for Domain {
         let name = self.name();
         let values = SortValues { name: Some(name), dates: self.dates(), ..SortValues::default() };
         order.key(&values, "", name.as_str())
+    }
+}
+
+impl Sortable for ShownApplication<'_> {
+    fn sort_key(&self, order: &SortOrder) -> SortKey {
+        let dates = DomainDates { created: self.created, ..DomainDates::default() };
+        order.key(
+            &SortValues { name: Some(self.name), dates, ..SortValues::default() },
+            "",
+            self.id,
+        )
     }
 }
 

@@ -7,7 +7,8 @@ use ipnet::IpNet;
 
 use super::field::FieldMatch;
 use super::pattern::TextPattern;
-use crate::registry::{ContactRole, DomainDates, EppStatus, Timestamp};
+use super::words::WordMatch;
+use crate::registry::{ContactRole, DomainDates, EppStatus, Name, Timestamp};
 
 /// A condition on domains, as a tree of AND, OR and NOT over terms.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,8 +21,12 @@ pub enum DomainQuery {
     Not(Box<DomainQuery>),
     /// The domain's name, or one of its variants, matches the pattern.
     Name(TextPattern),
+    /// The domain has exactly this name.
+    ExactName(Name),
     /// One of the domain's contacts has one of the roles and meets the conditions.
     Contact(Vec<ContactRole>, FieldMatch),
+    /// One of the domain's contacts has one of the roles and all the words.
+    ContactWords(Vec<ContactRole>, WordMatch),
     /// The sponsoring registrar meets the conditions.
     Registrar(FieldMatch),
     /// The name of one of the domain's name servers matches the pattern.

@@ -6,12 +6,12 @@ use std::net::IpAddr;
 use super::deadline::SearchDeadline;
 use super::error::SearchError;
 use super::field::{FieldMatch, RegistrarRole, registrar_text, shown_text};
-use super::index::SearchIndex;
+use super::index::{RowSet, SearchIndex};
 use super::order::Sortable;
 use super::paging::{PageRequest, ResultPage};
 use super::pattern::TextPattern;
 use super::query::DomainQuery;
-use crate::policy::{Lookup, ShownContact, ShownDomain, ShownHost};
+use crate::policy::{Lookup, ShownApplication, ShownContact, ShownDomain, ShownHost};
 use crate::registry::{Contact, Host, Registrar};
 
 /// A page of results, or the reason why the search did not finish.
@@ -60,10 +60,30 @@ impl<'a> Searcher<'a> {
         query: &DomainQuery,
         paging: &PageRequest,
     ) -> PageResult<ShownDomain<'a>> {
-        let matches = self.index.select(query, self.deadline)?;
-        let candidates = self.index.domains().row_map.page_candidates(&matches, paging);
+        Ok(self.page_of_domains(&self.index.select(query, self.deadline)?, paging))
+    }
+
+    /// Returns one page of the domains in a set of the index's rows.
+    pub(super) fn page_of_domains(
+        &self,
+        matches: &RowSet,
+        paging: &PageRequest,
+    ) -> ResultPage<ShownDomain<'a>> {
+        let candidates = self.index.domains().row_map.page_candidates(matches, paging);
         let page = ResultPage { total: matches.count(), ..paging.select_page(candidates) };
-        Ok(page.filter_map(|domain| self.lookup().show_domain(domain)))
+        page.filter_map(|domain| self.lookup().show_domain(domain))
+    }
+
+    /// Finds the applications that pass a test. Each is tested, since the index does not cover them.
+    pub(super) fn applications(
+        &self,
+        is_match: impl FnMut(&ShownApplication<'a>) -> bool,
+        paging: &PageRequest,
+    ) -> PageResult<ShownApplication<'a>> {
+        let matches = self.deadline.limit(self.lookup().applications()).filter(is_match);
+        let page = paging.select_page(matches.map(|shown| (shown.sort_key(&paging.order), shown)));
+        self.deadline.check()?;
+        Ok(page)
     }
 
     /// Finds the name servers whose name matches a pattern.

@@ -24,11 +24,11 @@ use crate::access::{AppState, HttpClient, LanguageChoice};
 use crate::config::Network;
 use crate::policy::ZoneId;
 use crate::rdap::{RdapMounts, RdapService};
-use crate::search::SearchService;
+use crate::search::{LIST_UPLOAD_PATH, SearchService};
 use crate::web::PageRenderer;
 use crate::whois::WhoisService;
 
-/// The most bytes in a request's body. Requests carry a form or a log-in, and nothing larger.
+/// The most bytes in the body of a form or a log-in. Only an officer's list may be larger.
 const MAX_BODY: usize = 64 << 10;
 
 /// The handler of all public HTTP requests, shared by all connections.
@@ -68,6 +68,7 @@ pub async fn listen(
     let search = SearchService::start(app, metrics, tasks).await?;
     let pages = crate::web::routes(app, whois, renderer)
         .merge(crate::feed::routes(app, renderer))
+        .merge(crate::account::routes(app, renderer))
         .merge(search.routes(renderer))
         .merge(zone_access);
     let zone_hosts = app.settings.zones.iter().enumerate().filter_map(|(index, zone)| {
@@ -147,10 +148,15 @@ impl HttpService {
         body: Incoming,
         client: HttpClient,
     ) -> Response {
-        let body = match timeout(CLIENT_TIMEOUT, Limited::new(body, MAX_BODY).collect()).await {
-            Ok(Ok(body)) => Body::from(body.to_bytes()),
-            Ok(Err(_)) => return StatusCode::PAYLOAD_TOO_LARGE.into_response(),
-            Err(_) => return StatusCode::REQUEST_TIMEOUT.into_response(),
+        // A list has limits of its own, and its handler reads it only once it knows the officer.
+        let body = if parts.uri.path() == LIST_UPLOAD_PATH {
+            Body::new(body)
+        } else {
+            match timeout(CLIENT_TIMEOUT, Limited::new(body, MAX_BODY).collect()).await {
+                Ok(Ok(body)) => Body::from(body.to_bytes()),
+                Ok(Err(_)) => return StatusCode::PAYLOAD_TOO_LARGE.into_response(),
+                Err(_) => return StatusCode::REQUEST_TIMEOUT.into_response(),
+            }
         };
         parts.extensions.insert(client);
         let Ok(response) = self.pages.clone().call(Request::from_parts(parts, body)).await;

@@ -9,6 +9,7 @@ use crate::web::{PageTemplate, Site};
 pub fn templates() -> Vec<PageTemplate> {
     let mut all = Vec::new();
     all.extend(crate::web::TEMPLATES);
+    all.extend(crate::account::TEMPLATES);
     all.extend(crate::search::TEMPLATES);
     all.extend(crate::feed::TEMPLATES);
     all.extend(crate::czds::TEMPLATES);

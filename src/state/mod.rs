@@ -20,6 +20,7 @@ pub mod grants;
 pub mod nodes;
 mod pool;
 mod schema;
+pub mod searches;
 pub mod secondaries;
 mod store;
 pub mod zones;
@@ -34,7 +35,7 @@ use self::store::create_private_file;
 use crate::config::DatabaseLocation;
 
 /// The schemas of all modules, in the order in which they are migrated.
-const SCHEMAS: [&VersionedSchema; 9] = [
+const SCHEMAS: [&VersionedSchema; 10] = [
     &contract::SCHEMA,
     &bans::SCHEMA,
     &accounts::SCHEMA,
@@ -44,6 +45,7 @@ const SCHEMAS: [&VersionedSchema; 9] = [
     &grants::SCHEMA,
     &catalog::SCHEMA,
     &activity::SCHEMA,
+    &searches::SCHEMA,
 ];
 
 impl StateStore {

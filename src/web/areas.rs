@@ -35,6 +35,10 @@ pub(super) const MESSAGES: &[MessageFiles] = &[
     messages!("sentences"),
     // The page of zone access.
     messages!("zone-access"),
+    // The log-in page, and the page on which users change their credentials.
+    messages!("account"),
+    // The search page.
+    messages!("search"),
 ];
 
 /// The stylesheets, which are sent as one. They use logical properties, such as `margin-inline`, so
@@ -44,4 +48,6 @@ pub(super) const STYLES: &[&str] = &[
     include_str!("style.css"),
     // The front page, the look-up and the lists.
     include_str!("pages.css"),
+    include_str!("../account/account.css"),
+    include_str!("../search/page/search.css"),
 ];

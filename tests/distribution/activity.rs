@@ -27,7 +27,9 @@ fn search(service: &Service, account: &str) {
     let page = service.request("GET", "/search").header("Cookie", cookie).send().text();
     let csrf = &Regex::new("name=\"csrf\" value=\"([^\"]*)\"").unwrap().captures(&page).unwrap()[1];
     let form = [("q", "name:sample"), ("purpose", "Case 17"), ("csrf", csrf)];
-    let found = service.request("POST", "/search").header("Cookie", cookie).form(&form).send();
+    let asked = service.request("POST", "/search").header("Cookie", cookie).form(&form).send();
+    let results = asked.header("Location").unwrap().split('#').next().unwrap();
+    let found = service.request("GET", results).header("Cookie", cookie).send();
     assert_eq!(found.status, 200);
 }
 

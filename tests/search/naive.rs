@@ -206,6 +206,13 @@ fn contact_term(random: &mut Rng) -> (String, Test) {
         role.map_or(String::new(), |role| format!("{}.", ROLES[role])),
         value[manner as usize]
     );
+    // Several words may also be whole words anywhere in the address.
+    let words = Vec::from_iter(plain.split(' ').map(String::from));
+    let has_words = move |values: &[String; FIELDS.len()]| {
+        let own = Vec::from_iter(values[4..].iter().flat_map(|value| value.split(' ')));
+        let is_by_words = field == "address" && manner == 0 && words.len() > 1;
+        is_by_words && words.iter().all(|word| own.contains(&word.as_str()))
+    };
     let fits = move |((own, _), value): (&(&str, &str), &String)| {
         let is_covered =
             *own == field || (field == "address" && ["street", "city", "postcode"].contains(own));
@@ -224,7 +231,7 @@ fn contact_term(random: &mut Rng) -> (String, Test) {
             .enumerate()
             .filter(|(at, _)| role.is_none_or(|role| role == *at));
         ids.filter_map(|(_, id)| model.contacts.get(id))
-            .any(|(values, _)| FIELDS.iter().zip(values).any(&fits))
+            .any(|(values, _)| FIELDS.iter().zip(values).any(&fits) || has_words(values))
     };
     (text, Box::new(test))
 }

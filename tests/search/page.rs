@@ -1,19 +1,19 @@
 //! Who may use the page, what it finds, what it exports, and what it records.
 
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use serde_json::json;
 
-use crate::registry::{add_account, audit, change, installation, serve};
+use crate::account::totp_code;
+use crate::registry::{add_account, as_officer, audit, change, installation, serve};
 use crate::session::{Session, log_in, values};
 use crate::support::{Installation, Service, assert_has, assert_lacks, wait_until};
 
 const STEPS: [&str; 3] = ["/search", "/search/record", "/search/export"];
 const FIELDS: [(&str, &str); 3] = [("q", "plain"), ("name", "plain.example"), ("format", "csv")];
 
-fn start(keys: &str) -> (Installation, Service) {
+pub fn start(keys: &str) -> (Installation, Service) {
     let installation = installation();
     installation.set("", keys);
+    installation.set("publisher", "enabled = false");
     add_account(&installation, "security");
     let service = serve(&installation);
     (installation, service)
@@ -78,11 +78,8 @@ fn a_session_expires() {
 fn an_account_with_a_second_factor_needs_its_code() {
     let (installation, service) = start("");
     let enrolled = installation.run(&["account", "totp", "security", "--json"]).json();
-    let secret =
-        data_encoding::BASE32_NOPAD.decode(enrolled["secret"].as_str().unwrap().as_bytes());
     assert_eq!(log_in(&service, "security", "").status, 401);
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs();
-    let code = totp_lite::totp_custom::<totp_lite::Sha1>(30, 6, &secret.unwrap(), now);
+    let code = totp_code(enrolled["secret"].as_str().unwrap(), 0);
     assert_eq!(log_in(&service, "security", &code).status, 303);
 }
 
@@ -131,7 +128,7 @@ fn a_mistake_is_explained_and_the_form_is_kept() {
         ("/search", ("q", "(plain"), 400, "not closed"),
         ("/search", ("q", "created:04/03/2026"), 400, "year first"),
         ("/search/record", ("name", "absent.example"), 404, "not registered"),
-        ("/search/export", ("q", "example"), 400, "3 domains match"),
+        ("/search/export", ("q", "example"), 400, "There are 3 results"),
         ("/search/export", ("format", "xls"), 400, "csv or json"),
         ("/search", ("q", "plain"), 429, "limit is exceeded"),
     ] {
@@ -235,4 +232,49 @@ fn the_look_up_page_leads_an_officer_to_the_full_record() {
     change(&installation, &service, "UPDATE pub_domain SET delete_requested_at = '2026-01-02'");
     let record = session.post("/search/record", &[("name", "plain.example")]).text();
     assert_has(&record, "<dt>Delete requested</dt>");
+}
+
+#[test]
+fn a_page_has_an_address_that_only_its_session_can_open() {
+    let (installation, service) = start("");
+    let (session, other) =
+        (Session::open(&service, "security"), Session::open(&service, "security"));
+    let form = [("csrf", session.csrf.as_str()), ("purpose", "Case 17"), ("q", "plain")];
+    let reply = session.request("POST", "/search").form(&form).send();
+    let target = reply.header("Location").unwrap().strip_suffix("#results").unwrap();
+    assert_lacks(target, "plain");
+    assert_eq!((reply.status, audit(&installation).len()), (303, 0));
+
+    for _ in 0..2 {
+        assert_eq!(values(&session.request("GET", target).send(), "name"), ["plain.example"]);
+    }
+    assert_eq!(other.request("GET", target).send().status, 404);
+    assert_eq!(session.request("GET", "/search/results/%00").send().status, 404);
+    assert_lacks(&service.get(target).text(), "plain");
+    assert_eq!(audit(&installation).len(), 2, "each visit is recorded");
+
+    let purpose =
+        |session: &Session<'_>| values(&session.request("GET", "/search").send(), "purpose");
+    assert_eq!([purpose(&session), purpose(&other)], [["Case 17"], [""]]);
+
+    // The insert fails if logging out leaves a query in the state.
+    session.post("/search/log-out", &[]);
+    installation.sql_on(
+        "state.db",
+        "CREATE TABLE left_over (count INTEGER CHECK (count = 0));
+         INSERT INTO left_over SELECT count(*) FROM saved_search",
+    );
+}
+
+#[test]
+fn rdap_demands_a_purpose_in_a_new_installation() {
+    let installation = Installation::empty();
+    installation.run(&["init", "--zone", "example"]).ok();
+    installation.replace("127.0.0.1", &installation.address.to_string());
+    add_account(&installation, "law-enforcement");
+    let service = serve(&installation);
+    let status = |target| as_officer(&service, target).send().status;
+    assert_eq!(status("/rdap/domain/a.example"), 403);
+    assert_eq!(status("/rdap/domain/a.example?purpose=Case+17"), 404);
+    assert_eq!(service.get("/rdap/domain/a.example").status, 404);
 }

@@ -33,13 +33,14 @@ impl Installation {
         Self { folder: TempDir::new().unwrap().into(), address: own_address(), clock: None }
     }
 
-    /// Runs `init`. Zones are `NAME[:PROFILE]`. Zone files are written at once, and 127.0.0.1 has
-    /// no quota.
+    /// Runs `init`. Zones are `NAME[:PROFILE]`. Zone files are written at once, 127.0.0.1 has no
+    /// quota, and RDAP demands no purpose.
     pub fn new(zones: &[&str]) -> Self {
         let new = Self::empty();
         run(new.command(&["init"]).args(zones.iter().flat_map(|zone| ["--zone", zone]))).ok();
         new.replace("127.0.0.1", &new.address.to_string());
         new.replace("output_interval = \"60s\"", "output_interval = \"0s\"");
+        new.replace("require_purpose = true", "require_purpose = false");
         new.set("limits", "whitelist = [\"127.0.0.1\"]");
         new
     }

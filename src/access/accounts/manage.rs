@@ -15,7 +15,8 @@ use crate::state::StateStore;
 use crate::state::accounts::{NewAccount, StoredAccount};
 use crate::state::audit::AuditEvent;
 
-const SHORTEST_PASSWORD: usize = 8;
+/// The fewest characters in a password.
+pub const SHORTEST_PASSWORD: usize = 8;
 
 /// A new TOTP secret, in the two forms that authenticator apps take.
 #[derive(Serialize)]
@@ -24,6 +25,16 @@ pub struct TotpEnrolment {
     pub secret: String,
     /// The same as an `otpauth:` URI, for a QR code.
     pub uri: String,
+}
+
+impl TotpEnrolment {
+    /// Writes a secret for the account of that name.
+    pub(super) fn new(account: &str, secret: &[u8]) -> Self {
+        let secret = BASE32_NOPAD.encode(secret);
+        let label: String = form_urlencoded::byte_serialize(account.as_bytes()).collect();
+        let uri = format!("otpauth://totp/zoneherald:{label}?secret={secret}&issuer=zoneherald");
+        Self { secret, uri }
+    }
 }
 
 /// Returns the account of that name, or an error that tells the operator there is none.
@@ -145,12 +156,10 @@ pub async fn enrol_totp(
     actor: &Actor,
 ) -> Result<TotpEnrolment> {
     let bytes = random_bytes::<20>()?;
-    let secret = BASE32_NOPAD.encode(&bytes);
-    let label: String = form_urlencoded::byte_serialize(account.name.as_bytes()).collect();
-    let uri = format!("otpauth://totp/zoneherald:{label}?secret={secret}&issuer=zoneherald");
+    let enrolment = TotpEnrolment::new(&account.name, &bytes);
     let account = StoredAccount { totp_secret: Some(bytes.into()), ..account };
     replace_credentials(store, account, "TOTP enrolled", actor).await?;
-    Ok(TotpEnrolment { secret, uri })
+    Ok(enrolment)
 }
 
 /// Removes the account's TOTP secret, so that the password alone is enough.
@@ -161,7 +170,7 @@ pub async fn remove_totp(store: &StateStore, account: StoredAccount, actor: &Act
 
 /// Stores the account's credentials, and ends its tokens and sessions. `what` describes the change
 /// for the audit log.
-async fn replace_credentials(
+pub(super) async fn replace_credentials(
     store: &StateStore,
     account: StoredAccount,
     what: &str,
@@ -183,6 +192,12 @@ fn audit_event(actor: &Actor, account: &str, what: &str) -> AuditEvent {
 
 /// Checks that a new password is allowed, and hashes it.
 fn checked_hash(password: &str) -> Result<String> {
+    check_password(password)?;
+    password::hash(password)
+}
+
+/// Checks that a new password is allowed.
+pub(super) fn check_password(password: &str) -> Result<()> {
     ensure!(
         password.chars().count() >= SHORTEST_PASSWORD && password.len() <= password::MAX_BYTES,
         "the password must have at least {SHORTEST_PASSWORD} characters and at most {} bytes",
@@ -192,5 +207,5 @@ fn checked_hash(password: &str) -> Result<String> {
         !password.contains(char::is_control),
         "the password has several lines or a control character; give it as one line of text"
     );
-    password::hash(password)
+    Ok(())
 }

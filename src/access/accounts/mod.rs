@@ -10,6 +10,7 @@ mod account;
 mod error;
 pub mod lock_out;
 pub mod manage;
+mod own_credentials;
 mod password;
 mod roles;
 mod secrets;
@@ -25,10 +26,12 @@ use prometheus_client::registry::Registry;
 
 pub use self::account::{Account, AccountStatus};
 pub use self::error::AuthError;
+pub use self::own_credentials::{CredentialChangeError, PresentCredentials, TotpOffer};
 pub use self::password::LogInRequest;
 use self::password::PasswordChecker;
 pub use self::roles::{Role, Roles};
-use self::secrets::{fingerprint, random_bytes};
+use self::secrets::fingerprint;
+pub use self::secrets::random_bytes;
 pub use self::session::BrowserSession;
 use super::http_client::HttpClient;
 use crate::config::{AccountSettings, Settings};
@@ -105,11 +108,18 @@ impl Authenticator {
         if site.is_some_and(|site| site != "same-origin" && site != "none") {
             return Err(AuthError::CrossSite);
         }
-        let now = Timestamp::now();
-        let account = self.passwords.check(log_in, client.address, now).await?;
+        let account = self.passwords.check(log_in, client.address, Timestamp::now()).await?;
+        self.add_session(account.into()).await
+    }
+
+    /// Stores a new session for an account whose holder has just been authenticated.
+    async fn add_session(
+        &self,
+        account: Account,
+    ) -> Result<(BrowserSession, HeaderValue), AuthError> {
         let secret = HEXLOWER.encode(&random_bytes::<32>()?);
-        let session = BrowserSession::new(account.into(), &secret);
-        let ends = now + self.settings.session_lifetime.0;
+        let session = BrowserSession::new(account, &secret);
+        let ends = Timestamp::now() + self.settings.session_lifetime.0;
         self.store.add_session(&session.digest, session.account.id, ends).await?;
         Ok((session, session::set_cookie(&secret)?))
     }

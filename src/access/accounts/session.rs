@@ -30,6 +30,11 @@ impl BrowserSession {
         Self { account, digest, csrf_token: fingerprint("csrf", secret) }
     }
 
+    /// Returns the fingerprint under which the session is stored.
+    pub fn digest(&self) -> &str {
+        &self.digest
+    }
+
     /// Returns the token that every form carries in a hidden field, and that another site cannot
     /// know.
     pub fn csrf_token(&self) -> &str {

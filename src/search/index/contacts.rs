@@ -8,7 +8,11 @@ use super::row_map::RowMap;
 use super::row_set::RowSet;
 use crate::policy::{Privilege, RegistryView};
 use crate::registry::Contact;
+use crate::search::deadline::SearchDeadline;
+use crate::search::error::SearchError;
 use crate::search::field::{EntityField, FieldMatch};
+use crate::search::pattern::TextPattern;
+use crate::search::words::{ContactWords, WordMatch};
 
 /// The part of the search index that covers contacts.
 pub struct ContactIndex {
@@ -53,6 +57,27 @@ impl ContactIndex {
             rows = rows.and(&self.column(*field).select(pattern));
         }
         rows
+    }
+
+    /// Returns the rows of the contacts that have all the words. Splitting a contact into words is
+    /// slow, so a scan for one of the words comes first.
+    pub fn select_by_words(
+        &self,
+        words: &WordMatch,
+        deadline: SearchDeadline,
+    ) -> Result<RowSet, SearchError> {
+        let mut candidates = self.row_map.present.clone();
+        if let Some(pattern) = words.certain_text().map(TextPattern::partial) {
+            let scans =
+                words.scope.fields().iter().map(|&field| self.column(field).select(&pattern));
+            candidates = candidates.and(&scans.fold(RowSet::default(), |all, rows| all.or(&rows)));
+        }
+        let rows = candidates.filter(&self.row_map.rows, |_, contact| {
+            deadline.check().is_ok()
+                && words.matches(&ContactWords::new(&contact.text(), words.scope))
+        });
+        deadline.check()?;
+        Ok(rows)
     }
 
     /// Returns the column of a field, and builds it if necessary.

@@ -47,6 +47,11 @@ impl ContactLinks {
         });
         Self(links.collect())
     }
+
+    /// Iterates over the contacts' rows.
+    pub fn rows(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(|link| (link >> ROLE_BITS) as usize)
+    }
 }
 
 /// Writes a domain's name and its variants as one row, each with A-labels and with U-labels.

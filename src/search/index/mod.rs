@@ -9,6 +9,7 @@
 mod columns;
 mod contacts;
 mod domains;
+mod list;
 mod row_map;
 mod row_set;
 
@@ -25,6 +26,7 @@ use super::error::SearchError;
 use super::field::{FieldMatch, registrar_text, shown_text};
 use super::order::{SortOrder, SortProperty};
 use super::query::DomainQuery;
+use super::words::ContactWords;
 use crate::policy::{Lookup, RegistryView, Viewer};
 use crate::registry::{ContactRole, ContactText, Name, NameRef, Timestamp};
 
@@ -185,9 +187,29 @@ impl SearchIndex {
             }
             DomainQuery::Not(inner) => present.clone().without(&self.select(inner, deadline)?),
             DomainQuery::Name(pattern) => domains.names().select(pattern),
+            DomainQuery::ExactName(name) => {
+                let mut rows = RowSet::default();
+                if let Some(row) = domains.row_map.row_of(name.as_str()) {
+                    rows.set(row, true);
+                }
+                rows
+            }
             DomainQuery::Contact(roles, conditions) => match self.contacts() {
                 Some(contacts) => domains.linked_to(contacts, &contacts.select(conditions), roles),
-                None => self.select_by_shown_contact(roles, conditions, deadline)?,
+                None => {
+                    self.select_by_shown_contact(roles, |text| conditions.matches(text), deadline)?
+                }
+            },
+            DomainQuery::ContactWords(roles, words) => match self.contacts() {
+                Some(contacts) => {
+                    domains.linked_to(contacts, &contacts.select_by_words(words, deadline)?, roles)
+                }
+                None => {
+                    let has_words = |text: &ContactText<'_>| {
+                        words.matches(&ContactWords::new(text, words.scope))
+                    };
+                    self.select_by_shown_contact(roles, has_words, deadline)?
+                }
             },
             DomainQuery::Registrar(conditions) => {
                 domains.registrars().select(|id| self.registrar_matches(id, conditions))
@@ -243,7 +265,7 @@ impl SearchIndex {
     fn select_by_shown_contact(
         &self,
         roles: &[ContactRole],
-        conditions: &FieldMatch,
+        is_match: impl Fn(&ContactText<'_>) -> bool + Sync,
         deadline: SearchDeadline,
     ) -> Result<RowSet, SearchError> {
         let lookup = self.lookup();
@@ -252,9 +274,10 @@ impl SearchIndex {
                 return false;
             }
             let Some(shown) = lookup.show_domain(domain) else { return false };
-            shown.contacts.iter().any(|(role, contact)| {
-                roles.contains(role) && conditions.matches(&shown_text(contact))
-            })
+            shown
+                .contacts
+                .iter()
+                .any(|(role, contact)| roles.contains(role) && is_match(&shown_text(contact)))
         });
         deadline.check()?;
         Ok(rows)

@@ -40,6 +40,20 @@ impl RowSet {
         })
     }
 
+    /// Returns the rows of this set that pass a test of their number and their value in a column.
+    pub fn filter<T: Sync>(
+        &self,
+        column: &[T],
+        is_match: impl Fn(usize, &T) -> bool + Sync,
+    ) -> Self {
+        Self::from_blocks(column.par_chunks(BLOCK_ROWS).enumerate(), |(number, block), bits| {
+            for (row, value) in block.iter().enumerate() {
+                let own_row = number * BLOCK_ROWS + row;
+                bits.insert_if(row, self.contains(own_row) && is_match(own_row, value));
+            }
+        })
+    }
+
     /// Returns whether a row is in the set.
     pub fn contains(&self, row: usize) -> bool {
         self.0.get(row / 64).is_some_and(|word| (word >> (row % 64)) & 1 == 1)

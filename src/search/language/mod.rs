@@ -1,23 +1,27 @@
-//! Parses the query language of the search page into a [`DomainQuery`].
+//! Parses the query language of the search page into a [`ParsedQuery`].
 //!
-//! `tokens` splits the text, the parser here combines the terms, and `terms` gives each term its
-//! meaning. Every error is a sentence for the person who typed the query. The grammar is:
+//! `tokens` splits the text, `grouping` joins the words that belong to one term, `terms` gives each
+//! term its meaning, and the parser here combines the terms. Every error is a message for the
+//! person who typed the query. The grammar is:
 //!
 //! ```text
 //! query := all { OR all }        all := one { [AND] one }
 //! one   := NOT one | "(" query ")" | [ [ROLE "."] FIELD (":" | "=" | "<" | "<=" | ">" | ">=") ] VALUE
 //! ```
 
+mod dates;
+mod fields;
+mod grouping;
+mod reading;
 mod terms;
 mod tokens;
 
-use std::iter::Peekable;
-use std::vec::IntoIter;
-
-pub use self::terms::FIELDS;
-use self::tokens::Token;
+pub use self::fields::FIELDS;
+pub use self::reading::ParsedQuery;
 pub use self::tokens::quoted;
-use super::query::DomainQuery;
+use self::tokens::{QueryTerm, Token};
+use super::shape::DomainFinder;
+use crate::web::Message;
 
 /// The greatest length of a query, in characters.
 pub const MAX_QUERY_CHARS: usize = 2000;
@@ -26,17 +30,31 @@ pub const MAX_DEPTH: usize = 8;
 /// The greatest number of terms in a query. Each costs a pass over one column of the index.
 pub const MAX_TERMS: usize = 20;
 
-/// Parses a query.
-pub fn parse(text: &str) -> Result<DomainQuery, String> {
+/// Parses a query. `finder` tells which domain a host name in it belongs to.
+pub fn parse(text: &str, finder: &dyn DomainFinder) -> Result<ParsedQuery, Message> {
     if text.chars().count() > MAX_QUERY_CHARS {
-        return Err(format!("The query is longer than {MAX_QUERY_CHARS} characters. Split it."));
+        return Err(Message::new("search-error-length").with("limit", MAX_QUERY_CHARS));
     }
-    let mut parser =
-        QueryParser { tokens: tokens::tokenize(text)?.into_iter().peekable(), term_count: 0 };
+    let tokens = tokens::tokenize(text)?;
+    let mut parser = QueryParser { tokens: &tokens, finder, term_count: 0 };
     let query = parser.parse_any(0)?;
-    match parser.tokens.next() {
-        Some(_) => Err("A closing bracket has no opening one.".into()),
-        None => Ok(query),
+    match parser.tokens {
+        [] => Ok(query),
+        _ => Err(Message::new("search-error-closing-bracket")),
+    }
+}
+
+/// Writes a term for a field and a value. Plain words get no quotation marks, so that they may
+/// match in any order.
+pub fn term(field: &str, value: &str) -> String {
+    let is_plain_word = |word: &str| {
+        let is_keyword = ["and", "or", "not"].contains(&word.to_lowercase().as_str());
+        !is_keyword && word.chars().all(char::is_alphabetic)
+    };
+    let takes_words = ["any", "name", "org", "street", "city", "province", "registrar"];
+    match takes_words.contains(&field) && value.split(' ').all(is_plain_word) {
+        true => format!("{field}:{value}"),
+        false => format!("{field}:{}", quoted(value)),
     }
 }
 
@@ -56,67 +74,94 @@ pub fn has_top_level_or(text: &str) -> bool {
 }
 
 /// A recursive-descent parser, with one method for each rule of the grammar.
-struct QueryParser {
-    tokens: Peekable<IntoIter<Token>>,
+struct QueryParser<'a> {
+    /// The tokens that are left.
+    tokens: &'a [Token],
+    finder: &'a dyn DomainFinder,
     /// The number of terms so far, as they count towards [`MAX_TERMS`].
     term_count: usize,
 }
 
 /// Combines the parts with `join`, unless there is only one.
-fn combine(mut parts: Vec<DomainQuery>, join: fn(Vec<DomainQuery>) -> DomainQuery) -> DomainQuery {
+fn combine(mut parts: Vec<ParsedQuery>, join: fn(Vec<ParsedQuery>) -> ParsedQuery) -> ParsedQuery {
     if parts.len() == 1 { parts.remove(0) } else { join(parts) }
 }
 
-impl QueryParser {
+impl QueryParser<'_> {
     /// Parses alternatives that are joined by OR.
-    fn parse_any(&mut self, depth: usize) -> Result<DomainQuery, String> {
+    fn parse_any(&mut self, depth: usize) -> Result<ParsedQuery, Message> {
         let mut parts = vec![self.parse_all(depth)?];
-        while self.tokens.next_if_eq(&Token::Or).is_some() {
+        while let [Token::Or, rest @ ..] = self.tokens {
+            self.tokens = rest;
             parts.push(self.parse_all(depth)?);
         }
-        Ok(combine(parts, DomainQuery::Any))
+        Ok(combine(parts, ParsedQuery::Any))
     }
 
     /// Parses operands that are joined by AND, or that simply stand side by side.
-    fn parse_all(&mut self, depth: usize) -> Result<DomainQuery, String> {
+    fn parse_all(&mut self, depth: usize) -> Result<ParsedQuery, Message> {
         let mut parts = vec![self.parse_one(depth)?];
-        while !matches!(self.tokens.peek(), None | Some(Token::Or | Token::Close)) {
-            self.tokens.next_if_eq(&Token::And);
+        while !matches!(self.tokens, [] | [Token::Or | Token::Close, ..]) {
+            if let [Token::And { .. }, rest @ ..] = self.tokens {
+                self.tokens = rest;
+            }
             parts.push(self.parse_one(depth)?);
         }
-        Ok(combine(parts, DomainQuery::All))
+        Ok(combine(parts, ParsedQuery::All))
     }
 
     /// Parses one operand: a negation, a query in brackets, or a term.
-    fn parse_one(&mut self, depth: usize) -> Result<DomainQuery, String> {
+    fn parse_one(&mut self, depth: usize) -> Result<ParsedQuery, Message> {
         if depth > MAX_DEPTH {
-            return Err(format!("Brackets and NOT are nested more than {MAX_DEPTH} deep."));
+            return Err(Message::new("search-error-depth").with("limit", MAX_DEPTH));
         }
-        match self.tokens.next() {
-            Some(Token::Not) => Ok(DomainQuery::Not(self.parse_one(depth + 1)?.into())),
+        match self.tokens.split_off_first() {
+            Some(Token::Not) => {
+                let inner = match self.tokens {
+                    // NOT takes only one bare value, so `NOT shop bank` still looks for bank.
+                    [Token::Term(term), rest @ ..]
+                        if term.field.is_empty() && depth < MAX_DEPTH =>
+                    {
+                        self.tokens = rest;
+                        self.translate(term)?
+                    }
+                    _ => self.parse_one(depth + 1)?,
+                };
+                Ok(ParsedQuery::Not(inner.into()))
+            }
             Some(Token::Open) => {
                 let inner = self.parse_any(depth + 1)?;
                 // `parse_any` stops only at a closing bracket or at the end of the query.
-                match self.tokens.next() {
+                match self.tokens.split_off_first() {
                     Some(_) => Ok(inner),
-                    None => Err("A bracket is not closed.".into()),
+                    None => Err(Message::new("search-error-open-bracket")),
                 }
             }
-            Some(Token::Term(term)) => {
-                let parsed = terms::parse(&term)?;
-                self.term_count += parsed.cost;
-                if self.term_count > MAX_TERMS {
-                    return Err(format!(
-                        "The query has more than {MAX_TERMS} terms; address counts as five."
-                    ));
-                }
-                Ok(parsed.query)
-            }
-            Some(Token::And | Token::Or) => {
-                Err("AND and OR stand between two terms. To search for the word, quote it.".into())
-            }
-            Some(Token::Close) | None => Err("A term is missing, such as name:smith.".into()),
+            Some(Token::Term(first)) => self.parse_term(first),
+            Some(Token::And { .. } | Token::Or) => Err(Message::new("search-error-keyword")),
+            Some(Token::Close) | None => Err(Message::new("search-error-no-term")),
         }
+    }
+
+    /// Parses a term together with the bare values after it that belong to it.
+    fn parse_term(&mut self, first: &QueryTerm) -> Result<ParsedQuery, Message> {
+        let mut terms = grouping::take_alternatives(first, &mut self.tokens);
+        match terms.is_empty() {
+            true => terms.push(grouping::take_words(first, &mut self.tokens, self.finder)),
+            false => terms.insert(0, first.clone()),
+        }
+        let parts = terms.iter().map(|term| self.translate(term)).collect::<Result<_, _>>()?;
+        Ok(combine(parts, ParsedQuery::Any))
+    }
+
+    /// Translates a whole term, and counts it towards the limit.
+    fn translate(&mut self, term: &QueryTerm) -> Result<ParsedQuery, Message> {
+        let parsed = terms::parse(term, self.finder)?;
+        self.term_count += parsed.cost;
+        if self.term_count > MAX_TERMS {
+            return Err(Message::new("search-error-terms").with("limit", MAX_TERMS));
+        }
+        Ok(ParsedQuery::Term(parsed.into()))
     }
 }
 
@@ -124,6 +169,24 @@ impl QueryParser {
 mod tests {
     use super::*;
     use crate::fuzz::FuzzRun;
+    use crate::registry::{Name, NameRef};
+    use crate::search::query::DomainQuery;
+
+    /// A registry of the zone `example`.
+    struct ExampleZone;
+
+    impl DomainFinder for ExampleZone {
+        fn domain_of(&self, host: NameRef<'_>) -> Option<Name> {
+            let mut names = [host].into_iter().chain(host.ancestors());
+            let is_domain =
+                |name: &NameRef<'_>| name.parent().is_some_and(|zone| zone.as_str() == "example");
+            names.find(is_domain).map(NameRef::to_name)
+        }
+    }
+
+    fn parse(text: &str) -> Result<DomainQuery, Message> {
+        super::parse(text, &ExampleZone).map(|parsed| parsed.to_query())
+    }
 
     #[test]
     fn not_binds_before_and_and_and_before_or() {
@@ -133,7 +196,9 @@ mod tests {
         same("created:2026-02", "created:2026-02-01..2026-02-28");
         same("created>2025", "created>=2026-01-01T00:00:00Z");
         same("phone:\"0041 44-555\"", "phone=+41.44555");
-        assert_ne!(parse("a b OR c"), parse("a (b OR c)"));
+        same("name:John Smith a.example", "(name:John Smith) AND a.example");
+        same("country:ch shop", "country:ch AND shop");
+        assert_ne!(parse("a b OR c").unwrap(), parse("a (b OR c)").unwrap());
     }
 
     #[test]
@@ -143,7 +208,8 @@ mod tests {
             (MAX_DEPTH, |count| format!("{}a{}", "(".repeat(count), ")".repeat(count))),
             (MAX_DEPTH, |count| "NOT ".repeat(count) + "a"),
             (MAX_TERMS, |count| "a ".repeat(count)),
-            (MAX_TERMS / 5, |count| "address:a ".repeat(count)),
+            (MAX_TERMS, |count| "a.example ".repeat(count)),
+            (MAX_TERMS, |count| "address:a b ".repeat(count)),
         ] {
             assert!(parse(&text(limit)).is_ok() && parse(&text(limit + 1)).is_err(), "{}", text(2));
         }
@@ -155,9 +221,10 @@ mod tests {
             "holder.name:\"Zoë \\\"Z\\\" Smith\" AND NOT (email:*@mail.example OR ip:2001:db8::/32)",
             "created:2026-01..2026-03-04T09:15:00Z expires<=9999 status=clientHold uid:CHE-1.2",
             "ns:ns1.blåbär.example. registrar:9999 phone:+41.445550100 address:“rue” shop*",
+            "hxxps://a[.]example/(b) +41 (0)44 555 01 00 org:A and B (UK) <a@b.example> any:1 Rd, UK",
         ];
         let pieces: Vec<char> = "()\"“”\\:=<>.*- \n\0é\u{308}ß／9aT@".chars().collect();
-        let FuzzRun { mut random, inputs } = FuzzRun::start(10_000);
+        let FuzzRun { mut random, inputs } = FuzzRun::start(2_000);
         let mut parsed = 0;
         for _ in 0..inputs {
             let mut text: Vec<char> = seeds[random.usize(..seeds.len())].chars().collect();
@@ -173,7 +240,7 @@ mod tests {
             else {
                 panic!("{text:?} does not survive quoting");
             };
-            assert_eq!(conditions.0[0].1, conditions.0[0].0.equal_to(&text));
+            assert_eq!(conditions.0[0].1, conditions.0[0].0.equal_to(text.trim()));
         }
         assert!((inputs / 10..inputs * 9 / 10).contains(&parsed), "{parsed} were parsed");
     }

@@ -1,248 +1,323 @@
-//! Lists the fields of the query language, and translates each term into a [`DomainQuery`].
+//! Translates each term into a [`DomainQuery`], and into the words that say what it searches for.
 
-use std::net::IpAddr;
-use std::ops::Range;
-use std::time::Duration;
-
-use chrono::{Months, NaiveDate};
-use ipnet::IpNet;
-
-use super::tokens::{QueryTerm, TermOperator};
-use crate::config::Network;
-use crate::registry::{ContactRole, EppStatus, Timestamp};
+use super::dates;
+use super::fields::{QueryFieldKind, TermTarget};
+use super::reading::ParsedTerm;
+use super::tokens::{QueryTerm, TermOperator, quoted};
+use crate::registry::{EppStatus, Name};
+use crate::search::countries;
 use crate::search::field::{EntityField, FieldMatch};
 use crate::search::pattern::TextPattern;
-use crate::search::query::{DateField, DomainQuery};
-
-/// What a field of the query language searches, and how its value is compared.
-#[derive(Clone, Copy)]
-enum QueryFieldKind {
-    /// The domain's name, or any part of it.
-    Domain,
-    /// A field of a contact, or any part of it.
-    Partial(EntityField),
-    /// Any of the fields of a contact's postal address.
-    Address,
-    /// The whole of a field of a contact.
-    Exact(EntityField),
-    /// The whole handle or name of the registrar.
-    Registrar,
-    /// The name of a name server, which may have wildcards.
-    NameServer,
-    /// An address of a name server, given as an address or a network.
-    Ip,
-    /// An EPP status.
-    Status,
-    /// One of the domain's dates.
-    Date(DateField),
-}
-
-/// A field that a term of the query language can name.
-#[derive(Clone, Copy)]
-pub struct QueryField {
-    /// The name that is typed in a query.
-    pub name: &'static str,
-    /// The label that the search page shows.
-    pub label: &'static str,
-    kind: QueryFieldKind,
-}
-
-impl QueryField {
-    const fn new(name: &'static str, label: &'static str, kind: QueryFieldKind) -> Self {
-        Self { name, label, kind }
-    }
-}
-
-/// Every field, in the order in which the search page offers them.
-pub const FIELDS: [QueryField; 21] = [
-    QueryField::new("domain", "Domain name", QueryFieldKind::Domain),
-    QueryField::new("name", "Contact name", QueryFieldKind::Partial(EntityField::Name)),
-    QueryField::new("org", "Organization", QueryFieldKind::Partial(EntityField::Organization)),
-    QueryField::new("email", "E-mail", QueryFieldKind::Partial(EntityField::Email)),
-    QueryField::new("address", "Postal address, any part", QueryFieldKind::Address),
-    QueryField::new("street", "Street", QueryFieldKind::Partial(EntityField::Street)),
-    QueryField::new("city", "City", QueryFieldKind::Partial(EntityField::City)),
-    QueryField::new(
-        "province",
-        "State or province",
-        QueryFieldKind::Partial(EntityField::Province),
-    ),
-    QueryField::new("postcode", "Postal code", QueryFieldKind::Partial(EntityField::PostalCode)),
-    QueryField::new("country", "Country code", QueryFieldKind::Partial(EntityField::Country)),
-    QueryField::new("phone", "Phone or fax", QueryFieldKind::Exact(EntityField::Phone)),
-    QueryField::new("handle", "Contact handle", QueryFieldKind::Exact(EntityField::Handle)),
-    QueryField::new("uid", "Enterprise ID", QueryFieldKind::Exact(EntityField::EnterpriseId)),
-    QueryField::new("registrar", "Registrar", QueryFieldKind::Registrar),
-    QueryField::new("ns", "Name server", QueryFieldKind::NameServer),
-    QueryField::new("ip", "Name server address", QueryFieldKind::Ip),
-    QueryField::new("status", "Status", QueryFieldKind::Status),
-    QueryField::new("created", "Created", QueryFieldKind::Date(DateField::Created)),
-    QueryField::new("updated", "Updated", QueryFieldKind::Date(DateField::Updated)),
-    QueryField::new("transferred", "Transferred", QueryFieldKind::Date(DateField::Transferred)),
-    QueryField::new("expires", "Expires", QueryFieldKind::Date(DateField::Expires)),
-];
-
-/// A term that has been translated into a query.
-pub struct ParsedTerm {
-    pub query: DomainQuery,
-    /// The number of terms that it counts as towards the limit.
-    pub cost: usize,
-}
+use crate::search::phone::{self, PhoneNumber};
+use crate::search::query::DomainQuery;
+use crate::search::shape::{DomainFinder, ValueShape};
+use crate::search::words::{WordMatch, WordScope};
+use crate::web::Message;
 
 /// Checks that a term's role, field, operator and value go together, and translates it.
-pub fn parse(term: &QueryTerm) -> Result<ParsedTerm, String> {
-    let (role, name) = match term.field.split_once('.') {
-        Some((role, name)) => (Some(parse_role(role)?), name),
-        None if term.field.is_empty() => (None, guess_field(&term.value)),
-        None => (None, term.field.as_str()),
-    };
-    let QueryField { name, kind, .. } = find_field(name)?;
-    let is_contact_field = matches!(
-        kind,
-        QueryFieldKind::Partial(_) | QueryFieldKind::Exact(_) | QueryFieldKind::Address
-    );
-    if role.is_some() && !is_contact_field {
-        return Err(format!("{name} is no field of a contact; write it without a role."));
+pub fn parse(term: &QueryTerm, finder: &dyn DomainFinder) -> Result<ParsedTerm, Message> {
+    let value = term.value.trim();
+    let value = if term.is_quoted { value } else { value.trim_end_matches([',', ';']) };
+    let shape = ValueShape::of(value);
+    let target = TermTarget::parse(match (term.field.as_str(), &shape) {
+        ("", ValueShape::Email(_)) => "email",
+        ("", ValueShape::Phone) => "phone",
+        ("", ValueShape::Network(_)) => "ip",
+        ("", ValueShape::Text) if value.contains(char::is_whitespace) => "any",
+        (field, _) => field,
+    })?;
+    let is_comparison = !matches!(term.operator, TermOperator::Matches | TermOperator::Equals);
+    if is_comparison && !matches!(target.field.kind, QueryFieldKind::Date(_)) {
+        return Err(Message::new("search-error-comparison").with("field", target.field.name));
     }
-    let QueryTerm { operator, value, .. } = term;
-    let is_comparison = !matches!(operator, TermOperator::Matches | TermOperator::Equals);
-    if is_comparison && !matches!(kind, QueryFieldKind::Date(_)) {
-        return Err(format!("Only dates can be compared with < and >; write {name}:VALUE."));
+    let reader = TermReader { term, target, value, shape, finder };
+    let mut parsed = match target.field.kind {
+        QueryFieldKind::Domain => reader.domain(),
+        QueryFieldKind::Any => reader.any_field(),
+        QueryFieldKind::Text(field) => reader.contact_text(field),
+        QueryFieldKind::Email => reader.email(),
+        QueryFieldKind::Address => reader.address(),
+        QueryFieldKind::PostalCode => reader.postal_code(),
+        QueryFieldKind::Country => reader.country(),
+        QueryFieldKind::Phone => reader.phone(),
+        QueryFieldKind::Exact(field) => reader.exactly(field, value),
+        QueryFieldKind::Registrar => reader.registrar(),
+        QueryFieldKind::NameServer => reader.name_server(),
+        QueryFieldKind::Ip => reader.ip(),
+        QueryFieldKind::Status => reader.status(),
+        QueryFieldKind::Date(field) => dates::parse_time_range(term.operator, value)
+            .map(|range| reader.finish(dates::describe(&range), DomainQuery::Date(field, range))),
+    }?;
+    if reader.may_be_in_another_field() {
+        parsed.wider_query = Some(format!("any:{}", quoted(value)));
+    }
+    Ok(parsed)
+}
+
+/// Returns a message that has a value.
+fn saying(id: &'static str, value: &str) -> Message {
+    Message::new(id).with("value", value)
+}
+
+/// One term that is being translated. It has a method for each kind of field.
+struct TermReader<'a> {
+    term: &'a QueryTerm,
+    target: TermTarget,
+    /// The term's value, without the punctuation after it.
+    value: &'a str,
+    shape: ValueShape,
+    finder: &'a dyn DomainFinder,
+}
+
+/// The patterns that one text must all match, and the words for them.
+struct TextCondition {
+    patterns: Vec<TextPattern>,
+    condition: Message,
+}
+
+impl TextCondition {
+    /// Returns the condition on one field of a contact or a registrar.
+    fn on(&self, field: EntityField) -> FieldMatch {
+        FieldMatch(self.patterns.iter().map(|pattern| (field, pattern.clone())).collect())
+    }
+}
+
+impl TermReader<'_> {
+    fn is_exact(&self) -> bool {
+        self.term.operator == TermOperator::Equals
     }
 
-    let non_blank = |pattern: TextPattern| {
+    /// Returns whether the officer may have put the value into the wrong field, or into none.
+    fn may_be_in_another_field(&self) -> bool {
+        use QueryFieldKind::{Address, Domain, Exact, NameServer, Text};
+        let is_of_text = matches!(self.shape, ValueShape::Text | ValueShape::Name(_));
+        let kind = self.target.field.kind;
+        is_of_text && matches!(kind, Domain | Text(_) | Address | Exact(_) | NameServer)
+    }
+
+    fn finish(&self, condition: Message, query: DomainQuery) -> ParsedTerm {
+        ParsedTerm { target: self.target, query, condition, hint: None, wider_query: None, cost: 1 }
+    }
+
+    fn finish_text(&self, text: TextCondition, query: DomainQuery) -> ParsedTerm {
+        ParsedTerm { cost: text.patterns.len(), ..self.finish(text.condition, query) }
+    }
+
+    fn non_blank(&self, pattern: TextPattern) -> Result<TextPattern, Message> {
         if pattern.is_blank() {
-            return Err(format!("{name} has no value to search for."));
+            return Err(Message::new("search-error-no-value").with("field", self.target.field.name));
         }
         Ok(pattern)
-    };
-    let text_pattern = |value: &str| match operator {
-        TermOperator::Equals => non_blank(EntityField::Name.equal_to(value)),
-        _ => non_blank(TextPattern::partial(value)),
-    };
-    let by_contact = |field: EntityField, pattern: TextPattern| {
-        let roles = role.map_or(ContactRole::ALL.into(), |role| vec![role]);
-        DomainQuery::Contact(roles, FieldMatch::of(field, pattern))
-    };
-    let query = match kind {
-        // A final dot ends a whole name; in part of one it can only end a label.
-        QueryFieldKind::Domain if *operator == TermOperator::Equals => {
-            DomainQuery::Name(text_pattern(value.trim_end_matches('.'))?)
-        }
-        QueryFieldKind::Domain => match value.strip_suffix('.').filter(|rest| rest.contains('.')) {
-            Some(whole) => DomainQuery::Name(text_pattern(whole)?),
-            None => DomainQuery::Name(text_pattern(value)?),
-        },
-        QueryFieldKind::Partial(field) => by_contact(field, text_pattern(value)?),
-        QueryFieldKind::Exact(field) => by_contact(field, non_blank(field.equal_to(value))?),
-        QueryFieldKind::Address => {
-            let pattern = text_pattern(value)?;
-            let parts = EntityField::ADDRESS.map(|field| by_contact(field, pattern.clone()));
-            return Ok(ParsedTerm { cost: parts.len(), query: DomainQuery::Any(parts.into()) });
-        }
-        QueryFieldKind::Registrar => {
-            let pattern = non_blank(EntityField::Name.equal_to(value))?;
-            let by = |field| DomainQuery::Registrar(FieldMatch::of(field, pattern.clone()));
-            DomainQuery::Any(vec![by(EntityField::Handle), by(EntityField::Name)])
-        }
-        QueryFieldKind::NameServer => {
-            DomainQuery::NameServer(non_blank(TextPattern::wildcard(value.trim_end_matches('.')))?)
-        }
-        QueryFieldKind::Ip => {
-            let network = Network::try_from(value.clone()).map_err(|error| error + ".")?;
-            DomainQuery::Address(network.0)
-        }
-        QueryFieldKind::Status => {
-            DomainQuery::Status(EppStatus::parse(value).ok_or_else(|| {
-                format!("{value:?} is no EPP status; write it like clientHold or pendingDelete.")
-            })?)
-        }
-        QueryFieldKind::Date(field) => {
-            DomainQuery::Date(field, parse_time_range(*operator, value)?)
-        }
-    };
-    Ok(ParsedTerm { query, cost: 1 })
-}
-
-/// Chooses the field for a bare value from its form. If an e-mail address were searched for among
-/// the domain names, the empty result would wrongly suggest that no domain uses it.
-fn guess_field(value: &str) -> &'static str {
-    match value {
-        _ if value.contains('@') => "email",
-        _ if value.starts_with('+') => "phone",
-        _ if value.parse::<IpAddr>().is_ok() || value.parse::<IpNet>().is_ok() => "ip",
-        _ => "domain",
     }
-}
 
-/// Parses the role before a field's name. `holder` is another name for the registrant.
-fn parse_role(name: &str) -> Result<ContactRole, String> {
-    ContactRole::parse(name)
-        .or((name == "holder").then_some(ContactRole::Registrant))
-        .ok_or_else(|| format!("{name:?} is no role; there are holder, admin, tech and billing."))
-}
+    fn by_contact(&self, field: EntityField, pattern: TextPattern) -> DomainQuery {
+        DomainQuery::Contact(self.target.roles(), FieldMatch::of(field, pattern))
+    }
 
-/// Finds a field by its name or by one of its other spellings.
-fn find_field(name: &str) -> Result<QueryField, String> {
-    let without_separators = name.replace(['-', '_'], "");
-    let usual_name = match without_separators.as_str() {
-        "" => "domain",
-        "organisation" | "organization" => "org",
-        "postalcode" | "zip" => "postcode",
-        "enterpriseid" => "uid",
-        "nameserver" => "ns",
-        other => other,
-    };
-    FIELDS.into_iter().find(|field| field.name == usual_name).ok_or_else(|| {
-        format!("{name:?} is no field; there are {}.", FIELDS.map(|field| field.name).join(", "))
-    })
-}
+    /// Reads a value as one piece: the whole field, a pattern, or a part of the field.
+    fn phrase(&self, field: EntityField, value: &str) -> Result<TextCondition, Message> {
+        let (id, pattern) = match (self.is_exact(), value.contains('*')) {
+            (true, _) => ("search-reads-is", field.equal_to(value)),
+            (false, true) => ("search-reads-pattern", field.partial(value)),
+            (false, false) => ("search-reads-contains", field.partial(value)),
+        };
+        Ok(TextCondition { patterns: vec![self.non_blank(pattern)?], condition: saying(id, value) })
+    }
 
-/// Returns the times that a date term matches. Its value is one period, or `FIRST..LAST`, in which
-/// either period may be left out.
-fn parse_time_range(operator: TermOperator, value: &str) -> Result<Range<Timestamp>, String> {
-    let all_time = Timestamp::from_micros(i64::MIN)..Timestamp::from_micros(i64::MAX);
-    let period = |text: &str| {
-        parse_period(text).ok_or_else(|| {
-            format!("{text:?} is no date; write it like 2026, 2026-03 or 2026-03-04, year first.")
+    /// Reads the value as words that may come in any order, so that `John Smith` finds
+    /// `Smith, John A.`. Quotation marks, `=` and `*` make it a phrase.
+    fn words(&self) -> Result<TextCondition, Message> {
+        let words: Vec<_> = (self.value.split([' ', ',']))
+            .map(|word| word.trim_matches(|character: char| !character.is_alphanumeric()))
+            .filter(|word| !["", "and"].contains(word))
+            .collect();
+        let keeps_order = self.term.is_quoted && self.target.field.kind != QueryFieldKind::Any;
+        if keeps_order || self.is_exact() || self.value.contains('*') || words.len() < 2 {
+            return self.phrase(EntityField::Name, self.value);
+        }
+        Ok(TextCondition {
+            patterns: words.iter().map(|word| TextPattern::partial(word)).collect(),
+            condition: saying("search-reads-words", &words.join(" ")),
         })
-    };
-    let bound = |text: &str| if text.is_empty() { Ok(all_time.clone()) } else { period(text) };
-    let Range { start, end } = match value.split_once("..") {
-        Some((first, last)) => bound(first)?.start..bound(last)?.end,
-        None => period(value)?,
-    };
-    if start >= end {
-        return Err(format!("{value:?} ends before it begins; put the earlier date first."));
     }
-    Ok(match operator {
-        TermOperator::Matches | TermOperator::Equals => start..end,
-        TermOperator::Before => all_time.start..start,
-        TermOperator::UpTo => all_time.start..end,
-        TermOperator::After => end..all_time.end,
-        TermOperator::From => start..all_time.end,
-    })
-}
 
-/// Parses a year, a month, a day or a second, in UTC, and returns the times in it.
-fn parse_period(text: &str) -> Option<Range<Timestamp>> {
-    let text = text.trim();
-    let numbers: Option<Vec<u16>> = text.split(['-', '/']).map(|part| part.parse().ok()).collect();
-    match numbers.as_deref() {
-        Some(&[year @ 1000..=9999]) => whole_months(year, 1, 12),
-        Some(&[year @ 1000..=9999, month]) => whole_months(year, month, 1),
-        _ => {
-            let start: Timestamp = text.parse().ok()?;
-            let is_date_only = numbers.is_some();
-            let seconds = if is_date_only { 86_400 } else { 1 };
-            Some(start..start + Duration::from_secs(seconds))
+    /// Returns the search for the value's whole words in one contact, if it has several.
+    fn whole_words(&self, scope: WordScope) -> Option<DomainQuery> {
+        let words = WordMatch::new(self.value, scope).filter(WordMatch::has_several_words)?;
+        let is_literal = self.is_exact() || self.value.contains('*');
+        (!is_literal).then(|| DomainQuery::ContactWords(self.target.roles(), words))
+    }
+
+    fn domain(&self) -> Result<ParsedTerm, Message> {
+        let readable = |name: &Name| name.as_ref().unicode().unwrap_or_else(|| name.to_string());
+        let foreign = |name: &Name| saying("search-hint-foreign", &readable(name));
+        if let ValueShape::Link(host) = &self.shape {
+            let domain = self.finder.domain_of(host.as_ref());
+            let hint = domain.is_none().then(|| foreign(host));
+            let domain = domain.unwrap_or_else(|| host.clone());
+            let condition = saying("search-reads-link", &readable(&domain));
+            return Ok(ParsedTerm {
+                hint,
+                ..self.finish(condition, DomainQuery::ExactName(domain))
+            });
+        }
+        // A final dot ends a whole name; in part of one it can only end a label.
+        let whole =
+            self.value.strip_suffix('.').filter(|rest| self.is_exact() || rest.contains('.'));
+        let text = self.phrase(EntityField::Name, whole.unwrap_or(self.value))?;
+        let query = DomainQuery::All(text.patterns.into_iter().map(DomainQuery::Name).collect());
+        let ValueShape::Name(host) = &self.shape else {
+            return Ok(self.finish(text.condition, query));
+        };
+        Ok(match self.finder.domain_of(host.as_ref()) {
+            None => ParsedTerm { hint: Some(foreign(host)), ..self.finish(text.condition, query) },
+            Some(domain) if domain == *host => self.finish(text.condition, query),
+            Some(domain) if self.is_exact() => self.finish(
+                saying("search-reads-is", &readable(&domain)),
+                DomainQuery::ExactName(domain),
+            ),
+            Some(domain) => self.finish(
+                saying("search-reads-host", self.value).with("domain", readable(&domain)),
+                DomainQuery::Any(vec![query, DomainQuery::ExactName(domain)]),
+            ),
+        })
+    }
+
+    fn any_field(&self) -> Result<ParsedTerm, Message> {
+        use EntityField::{Address, Email, EnterpriseId, Handle, Name, Organization, Phone};
+        let text = self.words()?;
+        let in_name = text.patterns.iter().cloned().map(DomainQuery::Name).collect();
+        let mut places = vec![DomainQuery::All(in_name)];
+        let in_contact = |field| DomainQuery::Contact(self.target.roles(), text.on(field));
+        places.extend([Name, Organization, Email].map(in_contact));
+        places.extend(self.whole_words(WordScope::NameAndAddress));
+        if text.patterns.len() == 1 {
+            places.push(in_contact(Address));
+            places.push(DomainQuery::NameServer(TextPattern::wildcard(self.value)));
+            places.push(self.by_contact(Handle, Handle.equal_to(self.value)));
+            places.push(self.by_contact(EnterpriseId, EnterpriseId.equal_to(self.value)));
+        }
+        if phone::is_number(self.value) {
+            places.push(self.by_contact(Phone, PhoneNumber::new(self.value).pattern()));
+        }
+        Ok(self.finish_text(text, DomainQuery::Any(places)))
+    }
+
+    fn contact_text(&self, field: EntityField) -> Result<ParsedTerm, Message> {
+        let text = self.words()?;
+        let query = DomainQuery::Contact(self.target.roles(), text.on(field));
+        Ok(self.finish_text(text, query))
+    }
+
+    fn contact_phrase(&self, field: EntityField, value: &str) -> Result<ParsedTerm, Message> {
+        let text = self.phrase(field, value)?;
+        let query = DomainQuery::Contact(self.target.roles(), text.on(field));
+        Ok(self.finish_text(text, query))
+    }
+
+    fn exactly(&self, field: EntityField, value: &str) -> Result<ParsedTerm, Message> {
+        let query = self.by_contact(field, self.non_blank(field.equal_to(value))?);
+        Ok(self.finish(saying("search-reads-is", value), query))
+    }
+
+    fn email(&self) -> Result<ParsedTerm, Message> {
+        match &self.shape {
+            ValueShape::Email(plain) if !self.term.is_quoted => {
+                self.contact_phrase(EntityField::Email, plain)
+            }
+            _ => self.contact_phrase(EntityField::Email, self.value),
         }
     }
-}
 
-/// Returns the times in a run of `months` calendar months that begins with the given month.
-fn whole_months(year: u16, month: u16, months: u32) -> Option<Range<Timestamp>> {
-    let first = NaiveDate::from_ymd_opt(year.into(), month.into(), 1)?;
-    let midnight = |day: NaiveDate| Timestamp::from(day.and_time(Default::default()).and_utc());
-    Some(midnight(first)..midnight(first.checked_add_months(Months::new(months))?))
+    fn address(&self) -> Result<ParsedTerm, Message> {
+        let in_one_part = self.contact_phrase(EntityField::Address, self.value)?;
+        Ok(match self.whole_words(WordScope::Address) {
+            Some(across_parts) => self.finish(
+                saying("search-reads-words", self.value),
+                DomainQuery::Any(vec![in_one_part.query, across_parts]),
+            ),
+            None => in_one_part,
+        })
+    }
+
+    fn postal_code(&self) -> Result<ParsedTerm, Message> {
+        // Letters from abroad put the country before the code, as in CH-8001.
+        let code = match self.value.split_once('-') {
+            Some((country, code)) if !self.is_exact() && country.len() <= 2 => {
+                Some(code).filter(|_| country.chars().all(char::is_alphabetic))
+            }
+            _ => None,
+        };
+        self.contact_phrase(EntityField::PostalCode, code.unwrap_or(self.value))
+    }
+
+    fn country(&self) -> Result<ParsedTerm, Message> {
+        let as_typed = self.contact_phrase(EntityField::Country, self.value)?;
+        let Some(code) = countries::code_of(self.value) else {
+            let hint = Some(Message::new("search-hint-country")).filter(|_| self.value.len() > 2);
+            return Ok(ParsedTerm { hint, ..as_typed });
+        };
+        let by_code = self.exactly(EntityField::Country, code)?;
+        let condition = saying("search-reads-country", self.value).with("code", code);
+        Ok(self.finish(condition, DomainQuery::Any(vec![by_code.query, as_typed.query])))
+    }
+
+    fn phone(&self) -> Result<ParsedTerm, Message> {
+        if self.is_exact() || self.value.contains('*') {
+            return self.contact_phrase(EntityField::Phone, self.value);
+        }
+        let number = PhoneNumber::new(self.value);
+        let id = match number {
+            PhoneNumber::Whole(_) => "search-reads-phone",
+            PhoneNumber::National(_) => "search-reads-national-phone",
+        };
+        let query = self.by_contact(EntityField::Phone, self.non_blank(number.pattern())?);
+        Ok(self.finish(saying(id, number.digits()), query))
+    }
+
+    fn registrar(&self) -> Result<ParsedTerm, Message> {
+        let whole = self.non_blank(EntityField::Name.equal_to(self.value))?;
+        let by_handle = DomainQuery::Registrar(FieldMatch::of(EntityField::Handle, whole.clone()));
+        // A number is an IANA ID, and must not find the registrars that have it in their names.
+        let text = match self.value.contains(char::is_alphabetic) {
+            true => self.words()?,
+            false => TextCondition {
+                patterns: vec![whole],
+                condition: saying("search-reads-is", self.value),
+            },
+        };
+        let by_name = DomainQuery::Registrar(text.on(EntityField::Name));
+        Ok(self.finish_text(text, DomainQuery::Any(vec![by_handle, by_name])))
+    }
+
+    fn name_server(&self) -> Result<ParsedTerm, Message> {
+        let name = match &self.shape {
+            ValueShape::Link(host) => host.as_str(),
+            _ => self.value.trim_end_matches('.'),
+        };
+        let query = DomainQuery::NameServer(self.non_blank(TextPattern::wildcard(name))?);
+        if name.contains('*') {
+            return Ok(self.finish(saying("search-reads-pattern", name), query));
+        }
+        let hint = Some(saying("search-hint-name-server", name));
+        Ok(ParsedTerm { hint, ..self.finish(saying("search-reads-is", name), query) })
+    }
+
+    fn ip(&self) -> Result<ParsedTerm, Message> {
+        let ValueShape::Network(network) = self.shape else {
+            return Err(saying("search-error-ip", self.value));
+        };
+        let condition = match network.prefix_len() == network.max_prefix_len() {
+            true => saying("search-reads-is", &network.addr().to_string()),
+            false => saying("search-reads-network", &network.to_string()),
+        };
+        let hint = Some(Message::new("search-hint-ip"));
+        Ok(ParsedTerm { hint, ..self.finish(condition, DomainQuery::Address(network)) })
+    }
+
+    fn status(&self) -> Result<ParsedTerm, Message> {
+        let status = EppStatus::parse(self.value);
+        let status = status.ok_or_else(|| saying("search-error-status", self.value))?;
+        Ok(self.finish(saying("search-reads-is", status.epp()), DomainQuery::Status(status)))
+    }
 }

@@ -6,38 +6,51 @@ use hyper::header::{CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_TYPE, X_CONTENT_
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::audited::AuditedAnswer;
+use super::audited::{AuditedAnswer, application_objects};
+use super::error::SearchPageError;
+use super::findings::{EntryReport, Findings, ListReport, Reading};
 use crate::access::audit::AuditObject;
 use crate::csv_writer::CsvWriter;
 use crate::dns::rdata::DsRdata;
-use crate::policy::{Disclosed, Lookup, ShownContact, ShownDomain, ZonePlacement};
+use crate::policy::{
+    Disclosed, Lookup, ShownApplication, ShownContact, ShownDomain, ZonePlacement,
+};
 use crate::registry::{ContactRole, Timestamp};
 use crate::search::paging::ResultPage;
+use crate::web::Message;
 
 /// The version of the JSON export.
 const JSON_FORMAT_VERSION: u32 = 1;
 
-/// The file format of an export.
+/// The file that an export makes.
 #[derive(Clone, Copy)]
 pub enum ExportFormat {
+    /// The domains, as CSV.
     Csv,
+    /// The domains and the applications, as JSON.
     Json,
+    /// The applications, as CSV.
+    Applications,
+    /// How much each entry of a list matches, as CSV.
+    ListReport,
 }
 
 impl ExportFormat {
     /// Parses the value of the form field `format`.
-    pub fn parse(name: &str) -> Result<Self, String> {
+    pub fn parse(name: &str) -> Result<Self, Message> {
         match name {
             "csv" => Ok(Self::Csv),
             "json" => Ok(Self::Json),
-            _ => Err("Export as csv or json.".into()),
+            "applications" => Ok(Self::Applications),
+            "list-report" => Ok(Self::ListReport),
+            _ => Err(Message::new("search-error-format")),
         }
     }
 
     fn media_type(self) -> &'static str {
         match self {
-            Self::Csv => "text/csv; charset=utf-8",
             Self::Json => "application/json",
+            Self::Csv | Self::Applications | Self::ListReport => "text/csv; charset=utf-8",
         }
     }
 
@@ -45,38 +58,51 @@ impl ExportFormat {
         match self {
             Self::Csv => "attachment; filename=\"search.csv\"",
             Self::Json => "attachment; filename=\"search.json\"",
+            Self::Applications => "attachment; filename=\"applications.csv\"",
+            Self::ListReport => "attachment; filename=\"list-report.csv\"",
         }
     }
 }
 
-/// Returns the response with the file. `page` must have been requested with the export limit as its
-/// size. `metadata` says who asked what and why, and goes at the top of a JSON file.
+/// Returns the results, unless some are on a further page. A file that silently lacked those would
+/// mislead an investigation.
+fn all_of<T>(page: &ResultPage<T>) -> Result<&[T], Message> {
+    if page.next_cursor.is_some() {
+        let error = Message::new("search-error-export-size").with("count", page.total);
+        return Err(error.with("limit", page.items.len()));
+    }
+    Ok(&page.items)
+}
+
+/// Returns the response with the file. The pages must have been requested with the export limit as
+/// their size. `metadata` says who asked what and why, and goes at the top of a JSON file.
 pub fn file(
     format: ExportFormat,
     metadata: Value,
     lookup: Lookup<'_>,
-    page: ResultPage<ShownDomain<'_>>,
-) -> Result<AuditedAnswer<Response>, String> {
-    // A file that silently lacked some results would mislead an investigation.
-    if page.next_cursor.is_some() {
-        let total = page.total;
-        let limit = page.items.len();
-        return Err(format!(
-            "{total} domains match, and an export holds {limit}. Narrow the query."
-        ));
-    }
-    let body = match format {
-        ExportFormat::Csv => csv_file(&page.items),
-        ExportFormat::Json => json_file(metadata, lookup, &page.items),
+    findings: &Findings<'_>,
+) -> Result<AuditedAnswer<Response>, SearchPageError> {
+    let (domains, applications): (&[_], &[_]) = match format {
+        ExportFormat::Csv => (all_of(&findings.domains)?, &[]),
+        ExportFormat::Json => (all_of(&findings.domains)?, all_of(&findings.applications)?),
+        ExportFormat::Applications => (&[], all_of(&findings.applications)?),
+        ExportFormat::ListReport => (&[], &[]),
     };
-    let body = body.map_err(|error| format!("The export failed: {error}."))?;
+    let body = match (format, &findings.reading) {
+        (ExportFormat::Csv, _) => csv_file(domains)?,
+        (ExportFormat::Json, _) => json_file(metadata, lookup, domains, applications)?,
+        (ExportFormat::Applications, _) => applications_file(applications)?,
+        (ExportFormat::ListReport, Reading::List(report)) => list_report_file(report)?,
+        (ExportFormat::ListReport, _) => return Err(Message::new("search-error-format").into()),
+    };
     let headers = [
         (CONTENT_TYPE, format.media_type()),
         (CONTENT_DISPOSITION, format.content_disposition()),
         (CACHE_CONTROL, "no-store"),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ];
-    let returned = page.items.iter().flat_map(AuditObject::whole_record).collect();
+    let mut returned = Vec::from_iter(domains.iter().flat_map(AuditObject::whole_record));
+    returned.extend(applications.iter().flat_map(application_objects));
     Ok(AuditedAnswer { answer: (headers, body).into_response(), returned })
 }
 
@@ -85,6 +111,7 @@ fn json_file(
     metadata: Value,
     lookup: Lookup<'_>,
     domains: &[ShownDomain<'_>],
+    applications: &[ShownApplication<'_>],
 ) -> anyhow::Result<Vec<u8>> {
     /// The top-level object of the file.
     #[derive(Serialize)]
@@ -95,12 +122,20 @@ fn json_file(
         as_of: Timestamp,
         #[serde(serialize_with = "serialize_domains")]
         domains: &'a [ShownDomain<'a>],
+        applications: Vec<Value>,
     }
+    let applications = applications.iter().map(|application| {
+        let cells = APPLICATION_COLUMNS.into_iter().zip(application_cells(application));
+        let mut object = Value::from_iter(cells);
+        object["applicant"] = json!(application.applicant);
+        object
+    });
     Ok(serde_json::to_vec(&JsonExport {
         format: JSON_FORMAT_VERSION,
         metadata,
         as_of: lookup.view.as_of(),
         domains,
+        applications: applications.collect(),
     })?)
 }
 
@@ -314,6 +349,66 @@ fn csv_file(domains: &[ShownDomain<'_>]) -> anyhow::Result<Vec<u8>> {
         row.extend(later_domain_cells(domain));
         row.extend(role_cells(domain, later_contact_cells));
         file.row(row)?;
+    }
+    Ok(file.finish()?)
+}
+
+/// The names of an application's CSV columns, which are also its keys in the JSON export.
+const APPLICATION_COLUMNS: [&str; 9] = [
+    "id",
+    "name",
+    "unicode_name",
+    "status",
+    "phase",
+    "intended_use",
+    "created",
+    "registrar",
+    "registrar_iana_id",
+];
+
+/// Returns an application's values in the order of [`APPLICATION_COLUMNS`].
+fn application_cells(application: &ShownApplication<'_>) -> [String; APPLICATION_COLUMNS.len()] {
+    [
+        application.id.into(),
+        application.name.to_string(),
+        application.name.unicode().unwrap_or_default(),
+        application.status.word().into(),
+        application.phase.into(),
+        application.intended_use.into(),
+        application.created.map(|time| time.to_string()).unwrap_or_default(),
+        application.registrar.map(|registrar| registrar.name.clone()).unwrap_or_default(),
+        application.registrar.map(|registrar| registrar.iana_id.clone()).unwrap_or_default(),
+    ]
+}
+
+/// Writes the CSV export of applications, with one row for each application and its applicant.
+fn applications_file(applications: &[ShownApplication<'_>]) -> anyhow::Result<Vec<u8>> {
+    let mut file = CsvWriter::for_spreadsheets(Vec::new())?;
+    let of_applicant = CONTACT_COLUMNS.into_iter().chain(LATER_CONTACT_COLUMNS);
+    let of_applicant = of_applicant.map(|column| format!("applicant_{column}"));
+    file.row(APPLICATION_COLUMNS.map(String::from).into_iter().chain(of_applicant))?;
+    for application in applications {
+        let applicant = application.applicant.as_ref();
+        let mut row = Vec::from(application_cells(application));
+        row.extend(applicant.map(contact_cells).unwrap_or_default());
+        row.extend(applicant.map(later_contact_cells).unwrap_or_default());
+        file.row(row)?;
+    }
+    Ok(file.finish()?)
+}
+
+/// Writes the report on a list, with one row for each entry.
+fn list_report_file(report: &ListReport) -> anyhow::Result<Vec<u8>> {
+    let mut file = CsvWriter::for_spreadsheets(Vec::new())?;
+    file.row(["line", "entry", "read_as", "domains", "applications"])?;
+    for EntryReport { entry, domains, applications } in report.entries() {
+        file.row([
+            entry.line.to_string(),
+            entry.text.clone(),
+            entry.kind.word().into(),
+            domains.to_string(),
+            applications.to_string(),
+        ])?;
     }
     Ok(file.finish()?)
 }

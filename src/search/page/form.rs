@@ -2,59 +2,55 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::access::caller::Purpose;
-use crate::search::language::{self, quoted};
+use crate::access::caller::{LONGEST_PURPOSE, Purpose};
+use crate::search::language;
 use crate::search::order::{SortOrder, SortProperty};
 use crate::search::paging::PageRequest;
-use crate::search::query::{DateField, DomainQuery};
+use crate::search::query::DateField;
+use crate::web::Message;
 
 /// One entry in the search page's menu of sort orders.
 pub struct SortChoice {
-    /// The value of the form field `sort`.
+    /// The value of the form field `sort`. The menu shows the message `search-sort-NAME`.
     pub name: &'static str,
-    /// The text that the menu shows.
-    pub label: &'static str,
     property: SortProperty,
     descending: bool,
 }
 
 /// The sort orders that the page offers. The first is the default.
 pub const SORT_CHOICES: [SortChoice; 5] = [
-    SortChoice { name: "name", label: "By name", property: SortProperty::Name, descending: false },
+    SortChoice { name: "name", property: SortProperty::Name, descending: false },
     SortChoice {
         name: "newest",
-        label: "Newest first",
         property: SortProperty::Date(DateField::Created),
         descending: true,
     },
     SortChoice {
         name: "oldest",
-        label: "Oldest first",
         property: SortProperty::Date(DateField::Created),
         descending: false,
     },
     SortChoice {
         name: "changed",
-        label: "Last changed first",
         property: SortProperty::Date(DateField::Updated),
         descending: true,
     },
     SortChoice {
         name: "expiring",
-        label: "First to expire",
         property: SortProperty::Date(DateField::Expires),
         descending: false,
     },
 ];
 
-/// A query that has been parsed, and the page of its results that is wanted.
-pub struct DomainSearch {
-    pub query: DomainQuery,
-    pub paging: PageRequest,
+/// The pages that are wanted of the two kinds of result.
+pub struct ResultPaging {
+    pub domains: PageRequest,
+    pub applications: PageRequest,
 }
 
 /// The fields of all the page's forms; each form sends only some of them. The field names are those
-/// of the HTML inputs, and the templates read them back under the same names.
+/// of the HTML inputs, and the templates read them back under the same names. Forms are saved as
+/// JSON under these names too.
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default)]
 pub struct SearchForm {
@@ -65,11 +61,18 @@ pub struct SearchForm {
     pub purpose: String,
     /// The query, in the query language.
     pub q: String,
+    /// The name of the saved list that is searched for in place of a query.
+    pub list: String,
+    /// The text that was pasted as a list.
+    #[serde(skip)]
+    pub pasted: String,
     /// The name of one of the [`SORT_CHOICES`].
     pub sort: String,
     /// The cursors of the pages that led here, separated by spaces and with this page's last. A
     /// cursor only leads forward, so the button for the previous page needs them.
     pub trail: String,
+    /// The same for the pages of applications.
+    pub application_trail: String,
     /// How a new condition joins the query: `and`, `or` or `not`.
     join: String,
     /// The field of the new condition.
@@ -78,6 +81,8 @@ pub struct SearchForm {
     value: String,
     /// The domain whose record is wanted.
     pub name: String,
+    /// The id of the application whose record is wanted.
+    pub application: String,
     /// The format of an export.
     pub format: String,
 }
@@ -90,7 +95,7 @@ impl SearchForm {
         if value.trim().is_empty() {
             return;
         }
-        let term = format!("{}:{}", self.field, quoted(value.trim()));
+        let term = language::term(&self.field, value.trim());
         let negation = if self.join == "not" { "NOT " } else { "" };
         self.q = match self.q.trim() {
             "" => format!("{negation}{term}"),
@@ -102,32 +107,51 @@ impl SearchForm {
         };
     }
 
+    /// Returns an empty form that keeps the purpose of an earlier one.
+    pub fn with_purpose_of(earlier: Self) -> Self {
+        Self { purpose: earlier.purpose, ..Self::default() }
+    }
+
     /// Returns the stated purpose. The page always requires one.
-    pub fn purpose(&self) -> Result<Purpose, String> {
-        let purpose = Purpose::new(&self.purpose)?;
+    pub fn purpose(&self) -> Result<Purpose, Message> {
+        let too_long = |_| Message::new("search-error-long-purpose").with("limit", LONGEST_PURPOSE);
+        let purpose = Purpose::new(&self.purpose).map_err(too_long)?;
         match purpose.as_str() {
-            "" => Err("State a purpose or a case reference.".into()),
+            "" => Err(Message::new("search-error-no-purpose")),
             _ => Ok(purpose),
         }
     }
 
-    /// Returns the cursor of the page that is wanted, or `None` for the first page.
-    pub fn cursor(&self) -> Option<&str> {
-        self.trail.split_whitespace().next_back()
+    /// Returns the template that has this kind of form.
+    pub fn template(&self) -> &'static str {
+        if self.list.is_empty() { "search.html" } else { "search-list.html" }
     }
 
-    /// Parses the query, the order and the cursor. An unknown order is taken as the default.
-    pub fn parse_search(
-        &self,
-        page_size: usize,
-        cursor: Option<&str>,
-    ) -> Result<DomainSearch, String> {
-        let query = language::parse(&self.q)?;
+    /// Returns the query as the audit log and an export give it. The entries of a list are in the
+    /// audit entry of its upload.
+    pub fn audited_query(&self) -> String {
+        if self.list.is_empty() { self.q.clone() } else { format!("list {}", self.list) }
+    }
+
+    /// Asks for the pages that the trails lead to.
+    pub fn wanted_pages(&self, size: usize) -> Result<ResultPaging, Message> {
+        Ok(ResultPaging {
+            domains: self.page(size, &self.trail)?,
+            applications: self.page(size, &self.application_trail)?,
+        })
+    }
+
+    /// Asks for the first pages, wherever the trails lead.
+    pub fn first_pages(&self, size: usize) -> Result<ResultPaging, Message> {
+        Ok(ResultPaging { domains: self.page(size, "")?, applications: self.page(size, "")? })
+    }
+
+    /// Asks for the page at the end of a trail. An unknown order is taken as the default.
+    fn page(&self, size: usize, trail: &str) -> Result<PageRequest, Message> {
         let chosen = SORT_CHOICES.iter().find(|choice| choice.name == self.sort);
         let choice = chosen.unwrap_or(&SORT_CHOICES[0]);
         let order = SortOrder::by(choice.property, choice.descending);
-        let paging = PageRequest::new(&self.q, order, page_size, cursor)
-            .map_err(|error| error.to_string())?;
-        Ok(DomainSearch { query, paging })
+        PageRequest::new(&self.audited_query(), order, size, trail.split_whitespace().next_back())
+            .map_err(|_| Message::new("search-error-cursor"))
     }
 }

@@ -1,336 +1,182 @@
-//! The `/search` page, on which officers search for domains, read their records and export them.
+//! The `/search` page, on which officers search for domains and applications, read their records
+//! and export them.
 //!
 //! The page needs no script. Every step after the log-in is a POST with the session's CSRF token,
-//! so no query or purpose ever appears in a URL, and no other site can make an officer search. All
-//! registry data reaches the page through [`OfficerRequest::disclose`], which writes the audit log.
+//! so no other site can make an officer search. The form is saved under a random name, and the
+//! answer is a redirect to an address with that name. The browser's Back and Reload therefore work,
+//! and no query or purpose ever appears in a URL.
+//!
+//! Only the question is saved. Each visit runs it again, and all registry data reaches the page
+//! through [`OfficerRequest::disclose`], which writes the audit log.
 
 mod audited;
+mod error;
 mod export;
+mod findings;
 mod form;
+mod request;
 mod results;
+mod upload;
 
-use std::sync::Arc;
-
-use anyhow::Result;
-use axum::extract::{FromRequestParts, State};
-use axum::response::{IntoResponse, Response};
+use axum::extract::{DefaultBodyLimit, Path};
+use axum::response::Response;
 use axum::routing::get;
 use axum::{Extension, Form, Router};
-use hyper::header::{CACHE_CONTROL, HeaderValue, LOCATION, RETRY_AFTER, SET_COOKIE};
-use hyper::http::request::Parts;
-use hyper::{HeaderMap, StatusCode};
+use hyper::StatusCode;
 use serde_json::{Value, json};
 
-use self::audited::AuditedAnswer;
+use self::error::SearchPageError;
 use self::export::ExportFormat;
-use self::form::{DomainSearch, SORT_CHOICES, SearchForm};
+use self::form::SearchForm;
+use self::request::OfficerRequest;
+pub use self::upload::LIST_UPLOAD_PATH;
 use super::error::SearchError;
-use super::language::FIELDS;
-use super::searcher::Searcher;
 use super::service::SearchService;
-use crate::access::accounts::{AuthError, BrowserSession, LogInRequest};
-use crate::access::audit::{AuditAction, AuditObject};
-use crate::access::caller::{Caller, Disclosure, PrivilegedCaller};
-use crate::access::{HttpClient, LimitVerdict};
+use crate::access::HttpClient;
+use crate::access::audit::AuditAction;
+use crate::account::{LogInPage, redirect};
 use crate::policy::{Lookup, NameAnswer};
 use crate::registry::{Name, Timestamp};
-use crate::state::activity::QueryService;
-use crate::web::{PageRenderer, PageTemplate};
+use crate::web::{Message, PageRenderer, PageTemplate};
 
 /// The state that all the handlers of the search page share.
+#[derive(Clone)]
 struct SearchPageState {
     search: SearchService,
-    pages: PageRenderer,
+    log_in: LogInPage,
 }
 
 /// The templates of the `/search` page.
 pub const TEMPLATES: &[PageTemplate] = &[
-    ("log-in.html", include_str!("log-in.html")),
     ("parts.html", include_str!("parts.html")),
     ("search.html", include_str!("search.html")),
+    ("search-list.html", include_str!("search-list.html")),
+    ("search-reading.html", include_str!("search-reading.html")),
+    ("search-results.html", include_str!("search-results.html")),
     ("record.html", include_str!("record.html")),
 ];
 
 impl SearchService {
     /// Returns the routes of the `/search` page.
     pub fn routes(&self, pages: &PageRenderer) -> Router {
-        let routes = Router::new()
-            .route("/search", get(search_page).post(results))
-            .route("/search/record", get(redirect_to_search_page).post(record))
+        let log_in = LogInPage { app: self.app.clone(), pages: pages.clone(), name: "search" };
+        let upload_limit = DefaultBodyLimit::max(upload::MAX_DISCARDED_BYTES);
+        Router::new()
+            .route("/search", get(query_form).post(ask_for_results))
+            .route(LIST_UPLOAD_PATH, get(list_form).post(upload::receive).layer(upload_limit))
+            .route("/search/results/{id}", get(results))
+            .route("/search/record", get(redirect_to_search_page).post(ask_for_record))
+            .route("/search/record/{id}", get(record))
             .route("/search/export", get(redirect_to_search_page).post(export))
-            .route("/search/log-in", get(redirect_to_search_page).post(log_in))
-            .route("/search/log-out", get(redirect_to_search_page).post(log_out));
-        routes.with_state(Arc::new(SearchPageState { search: self.clone(), pages: pages.clone() }))
+            .with_state(SearchPageState { search: self.clone(), log_in: log_in.clone() })
+            .merge(log_in.routes())
     }
 }
 
-/// The reason why a request to the search page was not carried out.
-struct SearchPageError {
-    status: StatusCode,
-    /// The sentence that the page shows to the officer.
-    message: String,
+/// Returns the path of a saved form's results. Its fragment brings them into view on a phone.
+fn results_path(form: &SearchForm, id: &str) -> String {
+    let section = if form.application_trail.is_empty() { "results" } else { "applications" };
+    format!("search/results/{id}#{section}")
 }
 
-impl SearchPageError {
-    fn new(status: StatusCode, message: String) -> Self {
-        Self { status, message }
-    }
+/// Handles `GET /search`: shows the form for a query.
+async fn query_form(request: OfficerRequest) -> Response {
+    empty_form(request, "search.html").await
 }
 
-impl From<SearchError> for SearchPageError {
-    fn from(error: SearchError) -> Self {
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string())
-    }
+/// Handles `GET /search/list`: shows the form for a list.
+async fn list_form(request: OfficerRequest) -> Response {
+    empty_form(request, "search-list.html").await
 }
 
-impl From<String> for SearchPageError {
-    /// Converts the message about a mistake in the form.
-    fn from(mistake: String) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, mistake)
-    }
-}
-
-/// A request by an officer who has logged in. As an extractor, it answers anyone else with the
-/// log-in page.
-struct OfficerRequest {
-    state: Arc<SearchPageState>,
-    client: HttpClient,
-    session: BrowserSession,
-    officer: PrivilegedCaller,
-}
-
-impl FromRequestParts<Arc<SearchPageState>> for OfficerRequest {
-    type Rejection = Response;
-
-    async fn from_request_parts(
-        parts: &mut Parts,
-        state: &Arc<SearchPageState>,
-    ) -> Result<Self, Response> {
-        let client = Extension::<HttpClient>::from_request_parts(parts, state).await;
-        let Extension(client) = client.map_err(IntoResponse::into_response)?;
-        let session = match state.search.app.accounts.session(&parts.headers, &client).await {
-            Ok(session) => session,
-            Err(AuthError::Absent) if parts.method.is_safe() => {
-                return Err(state.log_in_page(StatusCode::OK, "", None, &client));
-            }
-            Err(error) => return Err(state.auth_error_page(&error, &client)),
-        };
-        match Caller::from(&session.account) {
-            Caller::PrivilegedCaller(officer) => {
-                Ok(Self { state: state.clone(), client, session, officer })
-            }
-            _ => Err(state.log_in_page(
-                StatusCode::FORBIDDEN,
-                Caller::MAY_NOT_SEARCH,
-                Some(&session),
-                &client,
-            )),
-        }
-    }
-}
-
-impl SearchPageState {
-    /// Renders the log-in page, with `problem` as a notice unless it is empty. With a `session`,
-    /// the page offers to log out instead.
-    fn log_in_page(
-        &self,
-        status: StatusCode,
-        problem: &str,
-        session: Option<&BrowserSession>,
-        client: &HttpClient,
-    ) -> Response {
-        let csrf = session.map(BrowserSession::csrf_token);
-        let values =
-            json!({ "problem": problem, "csrf": csrf, "confidential": client.confidential });
-        self.pages.render(status, "log-in.html", &values, client)
-    }
-
-    /// Renders the log-in page with the reason why the credentials or the session were refused.
-    fn auth_error_page(&self, error: &AuthError, client: &HttpClient) -> Response {
-        let mut page = self.log_in_page(error.status(), &error.to_string(), None, client);
-        if let Some(seconds) = error.retry_after() {
-            page.headers_mut().insert(RETRY_AFTER, seconds.into());
-        }
-        page
-    }
-}
-
-impl OfficerRequest {
-    /// Renders `template` with what was found, or the search form with the error.
-    fn render(
-        &self,
-        template: &str,
-        form: &SearchForm,
-        outcome: Result<Value, SearchPageError>,
-    ) -> Response {
-        let mut values = json!({
-            "account": self.officer.name,
-            "csrf": self.session.csrf_token(),
-            "asked": form,
-            "fields": FIELDS.map(|field| [field.name, field.label]),
-            "sorts": SORT_CHOICES.map(|choice| [choice.name, choice.label]),
-            "export_limit": self.state.search.app.settings.search.export_limit,
-            "found": null,
-            "problem": null,
-        });
-        match outcome {
-            Ok(found) => {
-                values["found"] = found;
-                self.state.pages.render(StatusCode::OK, template, &values, &self.client)
-            }
-            Err(error) => {
-                values["problem"] = error.message.into();
-                self.state.pages.render(error.status, "search.html", &values, &self.client)
-            }
-        }
-    }
-
-    /// Checks the CSRF token, the purpose and the quota, awaits `find`, and writes the audit log
-    /// before it returns the answer. If the audit log cannot be written, the answer is withheld.
-    async fn disclose<T>(
-        &self,
-        form: &SearchForm,
-        action: AuditAction,
-        query: &str,
-        find: impl Future<Output = Result<AuditedAnswer<T>, SearchPageError>>,
-    ) -> Result<T, SearchPageError> {
-        let app = &self.state.search.app;
-        let checked = self.session.check_csrf(&form.csrf);
-        checked.map_err(|error| SearchPageError::new(error.status(), error.to_string()))?;
-        let purpose = form.purpose()?;
-        if let LimitVerdict::Banned { until } = self.officer.admit(app, Timestamp::now()).await {
-            let problem =
-                format!("Your account's query limit is exceeded. Try again after {until}.");
-            return Err(SearchPageError::new(StatusCode::TOO_MANY_REQUESTS, problem));
-        }
-        // A failure is recorded too, because refusing a large export discloses how many match.
-        let (answer, returned) = match find.await {
-            Ok(AuditedAnswer { answer, returned }) => (Ok(answer), returned),
-            Err(problem) => (Err(problem), Vec::new()),
-        };
-        let disclosure = Disclosure { action, purpose, query: query.into(), returned };
-        let recorded = self.officer.record(app, &self.client, disclosure).await;
-        recorded.map_err(|_| {
-            SearchPageError::new(StatusCode::SERVICE_UNAVAILABLE, Disclosure::UNRECORDED.into())
-        })?;
-        answer
-    }
-
-    /// Runs a search with the officer's rights.
-    async fn run_search<T: Send + 'static>(
-        &self,
-        search: impl FnOnce(&Searcher<'_>) -> Result<T, SearchError> + Send + 'static,
-    ) -> Result<T, SearchPageError> {
-        self.state.search.app.queries.add(self.client.home_zone, QueryService::Search);
-        Ok(self.state.search.run(self.officer.viewer(), search).await?)
-    }
-}
-
-/// Handles `GET /search`: shows the empty search form.
-async fn search_page(request: OfficerRequest) -> Response {
+async fn empty_form(request: OfficerRequest, template: &str) -> Response {
     // The index is built while the officer types.
     request.state.search.warm_up(request.officer.viewer());
-    request.render("search.html", &SearchForm::default(), Ok(Value::Null))
+    request.show(template, &request.new_form().await, Value::Null)
 }
 
-/// Handles `POST /search`: shows one page of results.
-async fn results(request: OfficerRequest, Form(mut form): Form<SearchForm>) -> Response {
+/// Handles `POST /search`: leads to one page of results.
+async fn ask_for_results(request: OfficerRequest, Form(mut form): Form<SearchForm>) -> Response {
     form.add_condition();
-    let find = async {
-        let page_size = request.state.search.app.settings.search.page_size;
-        let DomainSearch { query, paging } = form.parse_search(page_size, form.cursor())?;
-        request
-            .run_search(move |searcher| Ok(results::list(searcher.domains(&query, &paging)?)))
-            .await
-    };
-    let found = request.disclose(&form, AuditAction::Search, &form.q, find).await;
-    request.render("search.html", &form, found)
+    let saved = request.save_and_redirect(&form, results_path).await;
+    saved.unwrap_or_else(|error| request.refuse(form.template(), &form, error))
 }
 
-/// Handles `POST /search/record`: shows the whole record of one domain.
-async fn record(request: OfficerRequest, Form(form): Form<SearchForm>) -> Response {
+/// Handles `POST /search/record`: leads to the record of one domain or application.
+async fn ask_for_record(request: OfficerRequest, Form(form): Form<SearchForm>) -> Response {
+    let saved = request.save_and_redirect(&form, |_, id| format!("search/record/{id}")).await;
+    saved.unwrap_or_else(|error| request.refuse(form.template(), &form, error))
+}
+
+/// Handles `GET /search/results/ID`: shows one page of results.
+async fn results(request: OfficerRequest, Path(id): Path<String>) -> Result<Response, Response> {
+    let form = request.saved_form(&id).await?;
     let find = async {
-        let name = Name::parse(&form.name).map_err(|error| format!("No domain name: {error}."))?;
-        let view = request.state.search.app.live.view().ok_or(SearchError::Starting)?;
+        let paging = form.wanted_pages(request.app().settings.search.page_size)?;
+        let criteria = request.criteria(&form).await?;
+        let search = request.run_search(move |searcher| {
+            Ok(results::page(criteria.find(searcher, &paging)?, searcher))
+        });
+        search.await
+    };
+    match request.disclose(&form, AuditAction::Search, &form.audited_query(), find).await {
+        Ok(found) => Ok(request.show(form.template(), &form, found)),
+        Err(error) => Err(request.refuse(form.template(), &form, error)),
+    }
+}
+
+/// Handles `GET /search/record/ID`: shows the whole record of one domain or application.
+async fn record(request: OfficerRequest, Path(id): Path<String>) -> Result<Response, Response> {
+    let form = request.saved_form(&id).await?;
+    let find = async {
+        let view = request.app().live.view().ok_or(SearchError::Starting)?;
         let lookup =
             Lookup { view: &view, viewer: request.officer.viewer(), now: Timestamp::now() };
-        Ok(match lookup.name(name.as_ref()) {
-            NameAnswer::Registered(shown) => AuditedAnswer {
-                answer: Some(results::record(&shown)),
-                returned: AuditObject::whole_record(&shown),
-            },
-            _ => AuditedAnswer { answer: None, returned: Vec::new() },
-        })
+        let missing = |id| SearchPageError::new(StatusCode::NOT_FOUND, id);
+        if !form.application.is_empty() {
+            let shown = lookup.application(&form.application);
+            let shown = shown.ok_or_else(|| missing("search-error-no-application"))?;
+            return Ok(results::application_record(&shown));
+        }
+        let name = Name::parse(&form.name)
+            .map_err(|_| Message::new("search-error-name").with("value", &form.name))?;
+        match lookup.name(name.as_ref()) {
+            NameAnswer::Registered(shown) => Ok(results::domain_record(&shown)),
+            _ => Err(missing("search-error-not-registered")),
+        }
     };
-    let found = request.disclose(&form, AuditAction::LookUp, &form.name, find).await;
-    let not_registered =
-        || SearchPageError::new(StatusCode::NOT_FOUND, "That name is not registered now.".into());
-    request.render("record.html", &form, found.and_then(|record| record.ok_or_else(not_registered)))
+    let query = match form.application.as_str() {
+        "" => form.name.clone(),
+        application => format!("application {application}"),
+    };
+    match request.disclose(&form, AuditAction::LookUp, &query, find).await {
+        Ok(found) => Ok(request.show("record.html", &form, found)),
+        Err(error) => Err(request.refuse(form.template(), &form, error)),
+    }
 }
 
 /// Handles `POST /search/export`: sends all the results as a file.
 async fn export(request: OfficerRequest, Form(form): Form<SearchForm>) -> Response {
+    let query = form.audited_query();
     let find = async {
         let format = ExportFormat::parse(&form.format)?;
-        let limit = request.state.search.app.settings.search.export_limit;
-        let DomainSearch { query, paging } = form.parse_search(limit, None)?;
+        let paging = form.first_pages(request.app().settings.search.export_limit)?;
+        let criteria = request.criteria(&form).await?;
         let metadata =
-            json!({ "query": form.q, "purpose": form.purpose, "account": request.officer.name });
+            json!({ "query": query, "purpose": form.purpose, "account": request.officer.name });
         let file = request.run_search(move |searcher| {
-            let page = searcher.domains(&query, &paging)?;
-            Ok(export::file(format, metadata, searcher.lookup(), page))
+            export::file(format, metadata, searcher.lookup(), &criteria.find(searcher, &paging)?)
         });
-        Ok(file.await??)
+        file.await
     };
-    match request.disclose(&form, AuditAction::Export, &form.q, find).await {
-        Ok(file) => file,
-        Err(problem) => request.render("search.html", &form, Err(problem)),
-    }
+    let file = async {
+        request.session.check_csrf(&form.csrf)?;
+        request.disclose(&form, AuditAction::Export, &query, find).await
+    };
+    file.await.unwrap_or_else(|error| request.refuse(form.template(), &form, error))
 }
 
 /// Handles a GET for a path that only takes forms, as from a bookmark.
 async fn redirect_to_search_page(Extension(client): Extension<HttpClient>) -> Response {
-    redirect_with_cookie(&client, None)
-}
-
-/// Redirects to `/search`, and sets the cookie if one is given.
-fn redirect_with_cookie(client: &HttpClient, cookie: Option<HeaderValue>) -> Response {
-    let headers =
-        [(LOCATION, format!("{}/search", client.base_path())), (CACHE_CONTROL, "no-store".into())];
-    (StatusCode::SEE_OTHER, headers, cookie.map(|cookie| [(SET_COOKIE, cookie)]), ())
-        .into_response()
-}
-
-/// Handles `POST /search/log-in`: opens a session.
-async fn log_in(
-    State(state): State<Arc<SearchPageState>>,
-    Extension(client): Extension<HttpClient>,
-    headers: HeaderMap,
-    Form(log_in): Form<LogInRequest>,
-) -> Response {
-    match state.search.app.accounts.open_session(&log_in, &headers, &client).await {
-        Ok((_, cookie)) => redirect_with_cookie(&client, Some(cookie)),
-        Err(error) => state.auth_error_page(&error, &client),
-    }
-}
-
-/// Handles `POST /search/log-out`: closes the session. A session that has already ended is not an
-/// error.
-async fn log_out(
-    State(state): State<Arc<SearchPageState>>,
-    Extension(client): Extension<HttpClient>,
-    headers: HeaderMap,
-    Form(form): Form<SearchForm>,
-) -> Response {
-    let accounts = &state.search.app.accounts;
-    let closed = async {
-        let session = accounts.session(&headers, &client).await?;
-        session.check_csrf(&form.csrf)?;
-        accounts.close_session(&session).await
-    };
-    match closed.await {
-        Ok(cookie) => redirect_with_cookie(&client, Some(cookie)),
-        Err(AuthError::Absent | AuthError::Invalid) => redirect_with_cookie(&client, None),
-        Err(error) => state.auth_error_page(&error, &client),
-    }
+    redirect(&client, "search", None)
 }

@@ -1,0 +1,81 @@
+//! Recognises phone numbers as people write them, and compares them by their digits.
+
+use std::ops::RangeInclusive;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::pattern::TextPattern;
+
+/// How many digits a whole number has: up to the 15 of E.164, after a leading `00`.
+const DIGITS: RangeInclusive<usize> = 7..=17;
+/// The fewest digits of a national number that are compared with the end of a stored one.
+pub const SHORTEST_NATIONAL: usize = 6;
+
+/// Groups of digits, some in brackets, up to the end of a word.
+static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
+    let number = r"\+?\s?(?:\(\+?[0-9]+\)|[0-9]+)(?:[\s./\p{Pd}]*(?:\([0-9]+\)|[0-9]+))*";
+    Regex::new(&format!(r"^({number})(?:$|[\s),;])")).expect("the expression is valid")
+});
+
+/// Returns the phone number that `text` begins with, including the spaces and brackets within it.
+pub fn number_at_start(text: &str) -> Option<&str> {
+    // Most texts are turned away here, which is much quicker than the expression.
+    if text.starts_with(char::is_alphabetic) {
+        return None;
+    }
+    let number = NUMBER.captures(text)?.get(1)?.as_str();
+    DIGITS.contains(&number.bytes().filter(u8::is_ascii_digit).count()).then_some(number)
+}
+
+/// Returns whether a text is one phone number and nothing else.
+pub fn is_number(text: &str) -> bool {
+    number_at_start(text) == Some(text)
+}
+
+/// Appends the digits of a number, without a leading `00` and without the `(0)` that some write
+/// after the country code.
+pub fn fold(number: &str, out: &mut String) {
+    let number = number.trim().strip_prefix("00").unwrap_or(number);
+    out.extend(number.split("(0)").flat_map(str::chars).filter(char::is_ascii_digit));
+}
+
+/// A number to search for, as its digits.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum PhoneNumber {
+    /// The number has its country code, or is too short to be a national one.
+    Whole(String),
+    /// The number may lack its country code, so it is compared with the end of each stored one.
+    National(String),
+}
+
+impl PhoneNumber {
+    /// Reads a number in any spacing.
+    pub fn new(text: &str) -> Self {
+        let mut digits = String::new();
+        fold(text, &mut digits);
+        let has_country_code = text.contains('+') || text.trim().starts_with("00");
+        // The zero that begins a national number is not dialled from abroad.
+        match digits.trim_start_matches('0') {
+            national if !has_country_code && national.len() >= SHORTEST_NATIONAL => {
+                Self::National(national.into())
+            }
+            _ => Self::Whole(digits),
+        }
+    }
+
+    /// Returns the digits that are compared.
+    pub fn digits(&self) -> &str {
+        match self {
+            Self::Whole(digits) | Self::National(digits) => digits,
+        }
+    }
+
+    /// Returns the pattern for the folded numbers that match.
+    pub fn pattern(&self) -> TextPattern {
+        match self {
+            Self::Whole(digits) => TextPattern::equal_to(digits.clone()),
+            Self::National(digits) => TextPattern::wildcard(&format!("*{digits}")),
+        }
+    }
+}
