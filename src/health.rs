@@ -82,6 +82,8 @@ kinds! {
     SOURCE_COMPARISON_FAILING = "source" "source_comparison_failing" Warning;
     /// A comparison has lately found changes that were not logged.
     SOURCE_DRIFT = "source" "source_drift" Warning;
+    /// The checkpoint of the snapshot cannot be written.
+    CHECKPOINT_FAILING = "source" "checkpoint_failing" Warning;
     /// Some objects have unreadable values, or statuses that their profile does not name.
     SOURCE_BAD_DATA = "source" "source_bad_data" Warning;
     /// The state cannot be read or written.

@@ -52,6 +52,7 @@ mod health;
 mod import;
 mod input_file;
 mod openpgp;
+mod output_file;
 mod policy;
 mod progress;
 mod rdap;

@@ -76,3 +76,13 @@ pub async fn run_blocking<T: Send + 'static>(
 ) -> anyhow::Result<T> {
     tokio::task::spawn_blocking(work).await.context("the work broke down; please report this")?
 }
+
+/// Runs long work like [`run_blocking`], on a thread of lower priority.
+pub async fn run_at_low_priority<T: Send + 'static>(
+    work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,
+) -> anyhow::Result<T> {
+    match &*LOW_PRIORITY_RUNTIME {
+        Ok(runtime) => runtime.spawn(run_blocking(work)).await?,
+        Err(_) => run_blocking(work).await,
+    }
+}

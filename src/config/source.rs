@@ -28,6 +28,10 @@ pub struct SourceSettings {
     pub late_commit: TimeSpan,
     /// How long the database may stay silent before the connection is given up.
     pub timeout: TimeSpan,
+    /// The file that keeps the snapshot over a restart. Without one, no registry data is on disk.
+    pub checkpoint: Option<PathBuf>,
+    /// The pause between two writes of that file.
+    pub checkpoint_interval: TimeSpan,
 }
 
 impl Default for SourceSettings {
@@ -41,6 +45,8 @@ impl Default for SourceSettings {
             compare_interval: None,
             late_commit: TimeSpan::minutes(10),
             timeout: TimeSpan::seconds(15),
+            checkpoint: None,
+            checkpoint_interval: TimeSpan::minutes(15),
         }
     }
 }
@@ -57,6 +63,8 @@ impl SourceSettings {
         self.database = keys.read_database("registry.db", folder)?;
         ensure!(!self.poll_interval.0.is_zero(), "poll_interval is zero; try \"40ms\"");
         ensure!(!self.timeout.0.is_zero(), "timeout is zero; try \"15s\"");
+        ensure!(!self.checkpoint_interval.0.is_zero(), "checkpoint_interval is zero; try \"15m\"");
+        self.checkpoint = self.checkpoint.take().map(|file| folder.join(file));
         Ok(())
     }
 

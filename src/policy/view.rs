@@ -23,7 +23,7 @@ use super::status_census::{StatusCensus, StatusWarning};
 use super::zones::{Policy, ZonePolicy};
 use crate::registry::{
     ClockSample, Contact, Domain, DomainApplication, HistoryReading, HolderSanction, Host,
-    LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot,
+    LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot, SnapshotOrigin,
     Timestamp,
 };
 
@@ -283,6 +283,12 @@ impl RegistryView {
     /// Returns the policy under which the view was made.
     pub fn policy(&self) -> &Arc<Policy> {
         &self.policy
+    }
+
+    /// Returns where its data has come from. No zone may be made from a checkpoint, which can be
+    /// older than the zone.
+    pub fn origin(&self) -> SnapshotOrigin {
+        self.snapshot.origin
     }
 
     /// Returns when the registry was last known to be in this state.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use super::name::Name;
 use super::table::Keyed;
 use super::text::{clean, clean_all};
@@ -9,7 +11,7 @@ use super::time::Timestamp;
 
 /// A request to register a name, which the registry has yet to decide or has decided (a launch
 /// application in RFC 8334). Empty text means that no value is stored.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct DomainApplication {
     pub id: String,
     pub name: Name,
@@ -31,7 +33,7 @@ pub struct DomainApplication {
 }
 
 /// How far an application has come: the statuses of RFC 8334, and `withdrawn`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum ApplicationStatus {
     PendingValidation,
     Validated,
@@ -82,7 +84,7 @@ impl Keyed for Arc<DomainApplication> {
 }
 
 /// A news item that the registry publishes in its feed.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Announcement {
     pub id: String,
     pub title: String,

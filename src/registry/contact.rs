@@ -4,7 +4,9 @@
 //! them a copy from which the hidden values are absent.
 
 use std::fmt;
+use std::io::{self, Read, Write};
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Deserialize;
 use triomphe::ThinArc;
 
@@ -36,7 +38,7 @@ impl DisclosureField {
 }
 
 /// A set of [`DisclosureField`]s, stored as one bit each.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct DisclosureFields(u8);
 
 impl DisclosureFields {
@@ -63,7 +65,7 @@ impl DisclosureFields {
 
 /// Whether a contact is a natural person or an organization. A profile has separate disclosure
 /// rules for each.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum ContactKind {
     /// A natural person, or a contact whose kind is unknown.
     #[default]
@@ -72,7 +74,7 @@ pub enum ContactKind {
 }
 
 /// A sanction that the registry has put on a domain holder: the contact's `qualification` column.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub enum HolderSanction {
     /// The holder's domains stay in the zone, and a profile may show them as frozen.
     Frozen,
@@ -81,7 +83,7 @@ pub enum HolderSanction {
 }
 
 /// The fields of a contact that are not text.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct ContactAttributes {
     pub kind: ContactKind,
     /// Whether the whole contact is hidden from the public, whatever the profile says.
@@ -170,6 +172,19 @@ impl PartialEq for Contact {
     fn eq(&self, other: &Self) -> bool {
         self.0.as_ptr() == other.0.as_ptr()
             || (self.0.slice == other.0.slice && self.attributes() == other.attributes())
+    }
+}
+
+impl BorshSerialize for Contact {
+    fn serialize<W: Write>(&self, out: &mut W) -> io::Result<()> {
+        (self.attributes(), &self.0.slice).serialize(out)
+    }
+}
+
+impl BorshDeserialize for Contact {
+    fn deserialize_reader<R: Read>(input: &mut R) -> io::Result<Self> {
+        let (attributes, packed) = <(_, Vec<u8>)>::deserialize_reader(input)?;
+        Ok(Self(ThinArc::from_header_and_slice(attributes, &packed)))
     }
 }
 

@@ -4,10 +4,13 @@
 //! can be millions of domains, so each is one allocation: the text fields are joined, the set of
 //! name servers is shared, and what few domains have is kept aside.
 
+mod binary;
+
 use std::fmt;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use triomphe::ThinArc;
 
 use super::dnssec::DnssecData;
@@ -44,7 +47,7 @@ impl ContactRole {
 }
 
 /// The dates of a domain's life cycle. Any of them may be unknown.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct DomainDates {
     pub created: Option<Timestamp>,
     pub updated: Option<Timestamp>,
@@ -62,7 +65,7 @@ pub struct DomainDates {
 }
 
 /// The addresses that one domain's delegation gives to a name server at or beneath that domain.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub struct DomainGlue {
     pub host: Name,
     /// The addresses, sorted with IPv4 first, and unique.
@@ -151,7 +154,7 @@ struct DomainHeader {
 }
 
 /// The fields that few domains have, kept aside so that the other domains do not pay for them.
-#[derive(Default, PartialEq)]
+#[derive(Clone, Default, PartialEq, BorshSerialize, BorshDeserialize)]
 struct RareDomainFields {
     /// The dates other than the three in the header.
     dates: DomainDates,

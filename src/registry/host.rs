@@ -3,6 +3,8 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use super::name::Name;
 use super::sorted::sorted_unique;
 use super::table::Keyed;
@@ -11,7 +13,7 @@ use super::time::Timestamp;
 
 /// A name server for which the registry has a host object, addresses, or both. Empty text means
 /// that no value is stored.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Host {
     pub name: Name,
     /// The repository object identifier (RFC 5730, section 2.8).

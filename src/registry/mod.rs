@@ -50,7 +50,7 @@ pub use pasted::PastedText;
 pub use registrar::{Registrar, RegistrarContact};
 pub use reserved::{Reservation, ReservedKind, ReservedName};
 pub use shared_set::{SetHost, SetKey, SetKind, SetsOfHandle, SharedSet};
-pub use snapshot::{InsertBatch, ObjectChange, Snapshot};
+pub use snapshot::{InsertBatch, ObjectChange, Snapshot, SnapshotOrigin};
 pub use status::{EppStatus, EppStatusSet};
 pub use table::{Keyed, ObjectDifference, ObjectTable};
 pub use text::{clean, counted};

@@ -1,8 +1,11 @@
 //! Registrars and their contact persons. No disclosure rule applies to them: their details are
 //! public.
 
+use std::io::{self, Read, Write};
+use std::net::IpAddr;
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use ipnet::IpNet;
 use serde::Serialize;
 
@@ -14,7 +17,7 @@ use super::text::clean_all;
 /// value is stored.
 ///
 /// WHOIS layouts and page templates see these field names, so they must not change.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, BorshSerialize, BorshDeserialize)]
 pub struct Registrar {
     /// The registry's own key for the registrar, by which other objects refer to it.
     pub id: String,
@@ -40,6 +43,7 @@ pub struct Registrar {
     pub tech: Vec<RegistrarContact>,
     /// The networks whose queries are exempt from the rate limits.
     #[serde(skip)]
+    #[borsh(serialize_with = "write_networks", deserialize_with = "read_networks")]
     pub networks: Vec<IpNet>,
     /// The registry's own fields, packed by `OwnField::pack`.
     #[serde(skip)]
@@ -47,7 +51,18 @@ pub struct Registrar {
 }
 
 /// An administrative or technical contact person of a registrar.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(
+    Debug,
+    Clone,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    BorshSerialize,
+    BorshDeserialize,
+)]
 pub struct RegistrarContact {
     pub name: String,
     pub phone: String,
@@ -81,4 +96,15 @@ impl Registrar {
         self.networks = sorted_unique(self.networks);
         Arc::new(self)
     }
+}
+
+/// Writes each network as its address and the length of its prefix.
+fn write_networks(networks: &[IpNet], out: &mut impl Write) -> io::Result<()> {
+    let pairs = networks.iter().map(|network| (network.addr(), network.prefix_len()));
+    borsh::to_writer(out, &Vec::from_iter(pairs))
+}
+
+fn read_networks(input: &mut impl Read) -> io::Result<Vec<IpNet>> {
+    let pairs = Vec::<(IpAddr, u8)>::deserialize_reader(input)?.into_iter();
+    pairs.map(|(address, length)| IpNet::new(address, length).map_err(io::Error::other)).collect()
 }

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use super::name::Name;
 use super::sorted::sorted_unique;
 use super::table::Keyed;
 use super::text::clean_all;
 
 /// A name or label that is kept from open registration, with every rule that says so.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct ReservedName {
     /// A full name, or a bare label that is reserved at every level.
     pub name: Name,
@@ -16,7 +18,7 @@ pub struct ReservedName {
 }
 
 /// One rule that keeps a name from open registration: a row of `pub_reserved`.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub struct Reservation {
     pub kind: ReservedKind,
     /// The zone in which the rule applies, or `None` for every zone.
@@ -27,7 +29,17 @@ pub struct Reservation {
 
 /// The way in which a name is kept from open registration.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    serde::Serialize,
+    serde::Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
 )]
 #[serde(rename_all = "lowercase")]
 pub enum ReservedKind {

@@ -5,6 +5,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Serialize;
 
 use super::name::Name;
@@ -12,7 +13,9 @@ use super::table::Keyed;
 use super::time::Timestamp;
 
 /// What a set holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, BorshSerialize, BorshDeserialize,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum SetKind {
     Nsset,
@@ -35,14 +38,18 @@ impl SetKind {
 }
 
 /// A name server in a set, with the addresses that the set lists for it.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, BorshSerialize, BorshDeserialize,
+)]
 pub struct SetHost {
     pub name: Name,
     pub addresses: Vec<IpAddr>,
 }
 
 /// The fields of a DNSKEY record in a set.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(
+    Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, BorshSerialize, BorshDeserialize,
+)]
 pub struct SetKey {
     pub flags: u16,
     pub protocol: u8,
@@ -52,7 +59,7 @@ pub struct SetKey {
 }
 
 /// One set. Its text is clean, and its lists are sorted.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub struct SharedSet {
     pub kind: SetKind,
     pub registrar_id: String,
@@ -65,7 +72,7 @@ pub struct SharedSet {
 }
 
 /// The sets that have one handle. Each kind has handles of its own, so there can be two.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct SetsOfHandle {
     pub handle: String,
     pub sets: Vec<SharedSet>,

@@ -4,6 +4,8 @@
 //! of the program. A clone never sees later changes, so its readers need no lock. The indexes in a
 //! snapshot are updated with each change, and always agree with its tables.
 
+mod binary;
+
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -11,6 +13,7 @@ use foldhash::fast::RandomState;
 use imbl::shared_ptr::DefaultSharedPtr;
 use imbl::{GenericHashMap, OrdMap};
 
+pub(super) use self::binary::invalid_data;
 use super::application::{Announcement, DomainApplication};
 use super::contact::Contact;
 use super::domain::{Domain, NameServerSet, UnpackedDomain};
@@ -47,12 +50,24 @@ pub enum ObjectChange<'a> {
     RemoveAnnouncement(&'a str),
 }
 
+/// Where a snapshot has come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SnapshotOrigin {
+    /// This process has read it from the database.
+    Database,
+    /// It was on disk at the start, and serves while the database is being read.
+    Checkpoint,
+    /// It was on disk at the start, and the database cannot be read.
+    CheckpointWithoutDatabase,
+}
+
 /// All objects of the registry at one moment. It clones in constant time.
 ///
 /// Objects refer to each other by key. A change to a contact, host or registrar therefore reaches
 /// every domain that uses it, and a reference may name an object that does not exist.
 #[derive(Clone)]
 pub struct Snapshot {
+    pub origin: SnapshotOrigin,
     /// When the registry was last known to be in this state.
     pub as_of: Timestamp,
     /// When the database was last read. A replica's data can be older than that.
@@ -124,6 +139,7 @@ impl Snapshot {
     /// Creates a snapshot with no objects.
     pub fn empty(as_of: Timestamp) -> Self {
         Self {
+            origin: SnapshotOrigin::Database,
             as_of,
             read_at: as_of,
             database_clock: None,
@@ -256,10 +272,13 @@ impl Snapshot {
         if let Some(old) = &old {
             self.release_name_servers(old);
         }
-        let change = ObjectDifference { old: old.as_ref(), new };
+        self.index_variants(ObjectDifference { old: old.as_ref(), new });
+        true
+    }
+
+    fn index_variants(&mut self, change: ObjectDifference<'_, Domain>) {
         self.domains_by_variant
             .update(&[change], |domain| domain.variants().iter().map(Name::as_str));
-        true
     }
 
     /// Stores or removes a host, and returns whether that changed anything.
@@ -284,6 +303,19 @@ impl Snapshot {
             self.contacts_by_roid.update(hash, is_this_contact, |_| new.cloned());
         }
         true
+    }
+
+    /// How many objects differ between this snapshot and `old`. It visits only the parts that
+    /// they do not share.
+    pub fn differences_from(&self, old: &Self) -> usize {
+        self.domains().changes_since(old.domains()).count()
+            + self.hosts().changes_since(old.hosts()).count()
+            + self.contacts().changes_since(old.contacts()).count()
+            + old.registrars().diff(self.registrars()).count()
+            + self.reserved().changes_since(old.reserved()).count()
+            + self.applications().changes_since(old.applications()).count()
+            + self.sets().changes_since(old.sets()).count()
+            + self.announcements().changes_since(old.announcements()).count()
     }
 
     /// Returns the domains, by name.

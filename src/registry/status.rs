@@ -1,6 +1,7 @@
 //! The statuses of a domain: those of EPP (RFC 5731) and of its grace periods (RFC 3915), with
 //! their names in RDAP (RFC 8056).
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Deserialize;
 
 /// Defines the enum of statuses from a table of variant, EPP name and RDAP name.
@@ -79,7 +80,7 @@ impl TryFrom<String> for EppStatus {
 }
 
 /// A set of a domain's statuses, stored as one bit each.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct EppStatusSet(u32);
 
 impl EppStatusSet {

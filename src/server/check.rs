@@ -29,6 +29,7 @@ pub fn check(settings: &Settings) -> StartupProblems {
         settings.http.as_ref().map(|_| OpenIdProviders::new(&settings.rdap.openid).map(drop));
     let outcomes = [
         check_tls(settings),
+        crate::source::SnapshotCheckpointer::check(&settings.source),
         crate::czds::check(&settings.czds),
         crate::transfer::check(settings),
         openid.unwrap_or(Ok(())),

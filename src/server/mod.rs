@@ -166,6 +166,9 @@ impl RunningNode {
         monitor.start(&tasks);
         crate::reports::activity::start_recorder(&app, &tasks);
         tasks.spawn(return_freed_memory());
+        if let Some(checkpointer) = follower.checkpointer.clone() {
+            checkpointer.start(&tasks);
+        }
         let limiter = app.limiter.clone();
         let statuses = UnnamedStatuses::new(&app.health);
         tasks.spawn_at_low_priority(follower.run(move |snapshot| {

@@ -16,18 +16,20 @@ use prometheus_client::registry::Registry;
 use tokio::task::block_in_place;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::assumptions;
 use super::change_log::ReloadReason;
+use super::checkpoint::Checkpoint;
+use super::checkpointer::SnapshotCheckpointer;
 use super::connection::SourceConnection;
 use super::follower_health::FollowerHealth;
 use super::mirror::{LoadScope, RegistryMirror};
 use super::notifier::ChangeNotifier;
 use super::replica::{Freshness, ReplicaMonitor};
 use super::schema::SourceSchema;
-use super::{assumptions, objects};
 use crate::config::SourceSettings;
 use crate::database::{DatabaseError, ErrorKind};
 use crate::health::HealthBoard;
-use crate::registry::{ListedFields, LogRewind, Snapshot, Timestamp};
+use crate::registry::{ListedFields, LogRewind, Snapshot, SnapshotOrigin, Timestamp};
 use crate::state::StateStore;
 
 /// How often the log is read in full, and the snapshot's time moved on, when nothing happens.
@@ -88,6 +90,10 @@ pub struct SourceFollower {
     health: FollowerHealth,
     /// The data in service; `None` until the first load.
     mirror: Option<RegistryMirror>,
+    /// `None` if the settings name no checkpoint.
+    pub checkpointer: Option<Arc<SnapshotCheckpointer>>,
+    /// The checkpoint that is in service until the first load.
+    restored: Option<Checkpoint>,
     /// Why the mirror must be loaded anew before anything more is published.
     reload_needed: Option<ReloadReason>,
     /// The relations that read as empty, though they may only lack their grant.
@@ -118,6 +124,8 @@ impl SourceFollower {
             started_at: Timestamp::now(),
             health: FollowerHealth::new(&settings.database, health, metrics),
             mirror: None,
+            checkpointer: SnapshotCheckpointer::new(settings, health),
+            restored: None,
             reload_needed: Some(ReloadReason::Start),
             unconfirmed: Vec::new(),
             next_comparison: Instant::now(),
@@ -130,9 +138,12 @@ impl SourceFollower {
 
     /// Follows until dropped. `publish` gets every new snapshot, and may block while it takes that in.
     pub async fn run(mut self, publish: impl Fn(Snapshot) + Send + Sync + 'static) {
+        self.restored = block_in_place(|| self.checkpointer.as_ref()?.restore());
+        self.publish_checkpoint(&publish, SnapshotOrigin::Checkpoint);
         loop {
             let Err(error) = self.follow(&publish).await;
-            self.health.failed(&error, self.mirror.is_some());
+            self.health.failed(&error, self.mirror.is_some() || self.restored.is_some());
+            self.publish_checkpoint(&publish, SnapshotOrigin::CheckpointWithoutDatabase);
             // Nodes that lost the database together should not come back together.
             tokio::time::sleep(self.retry_delay.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
             self.retry_delay = (self.retry_delay * 2).min(LONGEST_RETRY);
@@ -271,6 +282,9 @@ impl SourceFollower {
         };
         let old_position = self.mirror.as_ref().map(RegistryMirror::history_position);
         empty.lost_positions.extend(old_position.clone());
+        if let Some(checkpoint) = &self.restored {
+            empty.go_on_from(checkpoint);
+        }
         let (loaded, freshness) = load_with_freshness(
             empty,
             &mut session.connection,
@@ -394,8 +408,7 @@ impl SourceFollower {
         }
         match session.comparison.take() {
             Some(Comparison { reason, began, progress: LoadProgress::Loaded(mut fresh) }) => {
-                let drift =
-                    block_in_place(|| objects::differences(&mirror.snapshot, &fresh.snapshot));
+                let drift = block_in_place(|| fresh.snapshot.differences_from(&mirror.snapshot));
                 self.health.compared(drift, has_log);
                 self.may_be_restoring &= drift > 0;
                 fresh.snapshot.database_clock = session.replica.clock;
@@ -431,7 +444,7 @@ impl SourceFollower {
         self.next_comparison = Instant::now() + pause;
         self.health.metrics.reloads.get_or_create(&[("reason", reason.label())]).inc();
         self.health.read_everything();
-        let old = self.mirror.replace(loaded);
+        let old = (self.mirror.replace(loaded), self.restored.take());
         block_in_place(|| drop(old));
         self.reload_needed = None;
     }
@@ -444,6 +457,18 @@ impl SourceFollower {
         block_in_place(|| publish(mirror.snapshot.clone()));
         self.retry_delay = FIRST_RETRY;
         self.health.published(mirror, freshness);
+        if let Some(checkpointer) = &self.checkpointer {
+            checkpointer.note(mirror.checkpoint());
+        }
+    }
+
+    /// Puts the checkpoint into service, if nothing has been read from the database yet.
+    fn publish_checkpoint(&self, publish: Publish<'_>, origin: SnapshotOrigin) {
+        let Some(Checkpoint { snapshot, .. }) = &self.restored else { return };
+        let mut snapshot = snapshot.clone();
+        snapshot.origin = origin;
+        self.health.metrics.age.set(snapshot.as_of);
+        block_in_place(|| publish(snapshot));
     }
 }
 

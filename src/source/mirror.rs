@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 use tokio::task::spawn_blocking;
 
 use super::change_log::{ChangeLogCursor, ReloadReason};
+use super::checkpoint::Checkpoint;
 use super::connection::SourceConnection;
 use super::contract::{CONTACT, ObjectKind, Relation};
 use super::engine::Engine;
@@ -25,7 +26,7 @@ use super::spelling::ObjectKeySpellings;
 use super::{fetch, lost_history, queue};
 use crate::database::{DatabaseError, ErrorKind};
 use crate::registry::{
-    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, Timestamp,
+    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, SnapshotOrigin, Timestamp,
 };
 use crate::state::StateStore;
 
@@ -34,6 +35,9 @@ use crate::state::StateStore;
 const TIMEOUT_FACTOR_FOR_ALL: u32 = 10;
 /// How many bad objects one reading names in the log.
 const MAX_LOGGED: usize = 50;
+
+/// The faults of the objects of one kind that have any. It clones in constant time.
+pub(super) type FaultsByKey = imbl::OrdMap<String, DataFaults>;
 
 /// How much of the registry is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +74,7 @@ pub(super) struct RegistryMirror {
     /// Earlier places in the history logs. A load keeps those whose entries the database has lost.
     pub lost_positions: Vec<HistoryPosition>,
     /// The faults of each object that has any, by [`ObjectKind`] and then by key.
-    faults: [BTreeMap<String, DataFaults>; ObjectKind::ALL.len()],
+    faults: [FaultsByKey; ObjectKind::ALL.len()],
     /// The objects whose faults are new, and not yet in the log.
     unreported: Vec<(ObjectKind, String)>,
     spellings: ObjectKeySpellings,
@@ -103,6 +107,25 @@ impl RegistryMirror {
             unreported: Vec::new(),
             spellings: ObjectKeySpellings::default(),
             pending_inserts: InsertBatch::default(),
+        }
+    }
+
+    /// Makes an empty mirror go on from a checkpoint, as it would from an earlier mirror. Objects that
+    /// were read under another contract may mean something else, and are not taken.
+    pub fn go_on_from(&mut self, checkpoint: &Checkpoint) {
+        if checkpoint.contract == self.schema.fingerprint() {
+            self.snapshot = checkpoint.snapshot.clone();
+            self.snapshot.origin = SnapshotOrigin::Database;
+            self.faults[ObjectKind::Domain as usize] = checkpoint.domain_faults.clone();
+        }
+    }
+
+    /// What a later start needs of this mirror.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            snapshot: self.snapshot.clone(),
+            contract: self.schema.fingerprint(),
+            domain_faults: self.faults[ObjectKind::Domain as usize].clone(),
         }
     }
 
@@ -345,7 +368,7 @@ impl RegistryMirror {
         let candidates = match keys {
             Some(keys) => Box::new(keys.iter().map(String::as_str)),
             None => {
-                faults.retain(|key, _| join.has(key));
+                *faults = faults.clone().into_iter().filter(|(key, _)| join.has(key)).collect();
                 objects::keys(before, kind)
             }
         };
@@ -409,7 +432,7 @@ impl RegistryMirror {
 
     /// How many objects have faults.
     pub fn faulty_objects(&self) -> usize {
-        self.faults.iter().map(BTreeMap::len).sum()
+        self.faults.iter().map(FaultsByKey::len).sum()
     }
 
     /// Keeps the faults that `other` has too from being logged a second time.

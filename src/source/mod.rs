@@ -14,6 +14,7 @@
 //!
 //! [`contract`] lists the relations that a database may have, `schema` finds those that it has,
 //! and `assumptions` tests whether it is set up well. `replica` finds how old a replica's data is.
+//! `checkpointer` keeps a `checkpoint` of the snapshot on disk, for the next start.
 //! `reference_schema`, `writer` and `prune` serve the commands that write to a database.
 //!
 //! Following needs only SELECT. Every snapshot equals the database at one moment, and bad data
@@ -22,6 +23,8 @@
 mod assumptions;
 mod cancel;
 mod change_log;
+mod checkpoint;
+mod checkpointer;
 mod connection;
 pub mod contract;
 mod encoding;
@@ -54,6 +57,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 
+pub use self::checkpointer::SnapshotCheckpointer;
 use self::connection::{AccessMode, SourceConnection, WRITE_TIMEOUT};
 pub use self::engine::Engine;
 pub use self::follower::SourceFollower;

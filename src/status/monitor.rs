@@ -17,7 +17,7 @@ use super::installation::InstallationStatus;
 use super::node::{Liveness, NodeReport, NodeRole, NodeStatus, ReportEnvelope, node_name};
 use crate::access::AppState;
 use crate::health::{Finding, FindingKind, HealthReporter};
-use crate::registry::Timestamp;
+use crate::registry::{SnapshotOrigin, Timestamp};
 use crate::state::nodes::NodeReports;
 use crate::tasks::BackgroundTasks;
 use crate::zone::PublishedZones;
@@ -83,7 +83,8 @@ impl NodeMonitor {
 
     /// What the node is still waiting for, if it is not ready.
     pub fn unready(&self) -> Option<&'static str> {
-        if self.app.live.view().is_none() {
+        // A checkpoint counts only once the database has failed, so that ready means current if it can.
+        if self.app.live.view().is_none_or(|view| view.origin() == SnapshotOrigin::Checkpoint) {
             Some("the registry has not been read yet")
         } else if !self.zones.all_published() {
             Some("a zone has not been published yet; see `zoneherald zone status`")

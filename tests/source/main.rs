@@ -8,6 +8,7 @@ pub mod registry;
 
 mod bad_data;
 mod check;
+mod checkpoints;
 mod deposits;
 mod faults;
 mod following;

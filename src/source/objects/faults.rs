@@ -27,6 +27,16 @@ const MAX_FIELD: usize = 4096;
 pub(super) const LEFT_OUT: &str = "it is left out";
 
 impl DataFaults {
+    /// What a checkpoint knows of a domain that has never had a good state.
+    pub fn salvaged() -> Self {
+        Self { salvaged: true, ..Self::default() }
+    }
+
+    /// Whether it is a domain that has never had a good state.
+    pub fn is_salvaged(&self) -> bool {
+        self.salvaged
+    }
+
     /// Whether it has bad data.
     pub fn is_bad(&self) -> bool {
         self.stored_twice || !self.unreadable.is_empty()

@@ -113,15 +113,3 @@ pub(super) fn keys(snapshot: &Snapshot, kind: ObjectKind) -> Box<dyn Iterator<It
         ObjectKind::Announcement => of(snapshot.announcements()),
     }
 }
-
-/// How many objects differ between two snapshots. It visits only the parts that they do not share.
-pub(super) fn differences(old: &Snapshot, new: &Snapshot) -> usize {
-    new.domains().changes_since(old.domains()).count()
-        + new.hosts().changes_since(old.hosts()).count()
-        + new.contacts().changes_since(old.contacts()).count()
-        + old.registrars().diff(new.registrars()).count()
-        + new.reserved().changes_since(old.reserved()).count()
-        + new.applications().changes_since(old.applications()).count()
-        + new.sets().changes_since(old.sets()).count()
-        + new.announcements().changes_since(old.announcements()).count()
-}

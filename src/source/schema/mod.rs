@@ -167,6 +167,16 @@ impl SourceSchema {
         self.relations == other.relations
     }
 
+    /// A checksum of the relations and the columns that can be read.
+    pub fn fingerprint(&self) -> u32 {
+        let mut text = String::new();
+        for (relation, columns) in &self.relations {
+            let granted = columns.iter().filter(|(_, column)| column.granted);
+            text.extend(granted.flat_map(|(name, _)| [relation, ".", name, " "]));
+        }
+        checksum(&text)
+    }
+
     /// Whether the database has that relation.
     pub fn has(&self, relation: &Relation) -> bool {
         self.relations.contains_key(relation.name)

@@ -12,6 +12,7 @@ use super::diff::diff;
 use super::static_records::{child_delegations, static_records};
 use crate::config::{Settings, ZoneSettings};
 use crate::health::Severity;
+use crate::output_file::check_folder;
 use crate::policy::RegistryView;
 use crate::registry::{Timestamp, counted};
 use crate::state::StateStore;
@@ -204,14 +205,6 @@ fn is_protected(file: &Path, folder: &Path) -> bool {
     };
     let is_sticky = Mode::from_raw_mode(folder.mode()).contains(Mode::SVTX);
     is_sticky && ![0, file.uid(), folder.uid()].contains(&geteuid().as_raw())
-}
-
-/// Fails unless this user could make the folder, make files in it, and open it to sync it.
-fn check_folder(folder: &Path) -> Result<()> {
-    let nearest = folder.ancestors().find(|path| path.symlink_metadata().is_ok()).unwrap_or(folder);
-    ensure!(nearest.is_dir(), "{} is no folder; move it away", nearest.display());
-    access(nearest, Access::READ_OK | Access::WRITE_OK | Access::EXEC_OK)
-        .with_context(|| format!("this user must be able to read and write {}", nearest.display()))
 }
 
 /// The program is only looked for. It verifies signed zones, and `check` signs none.

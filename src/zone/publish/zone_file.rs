@@ -1,7 +1,6 @@
-//! The zone file. It is written beside its place, synced, and renamed: whole, or as it was.
+//! The zone file, and when it is written.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
@@ -15,6 +14,7 @@ use super::file_position::FilePosition;
 use super::stored_zone::StoredZone;
 use crate::dns::master_file;
 use crate::dns::serial::is_newer;
+use crate::output_file::{Readers, replace};
 use crate::zone::data::{RecordBuffer, ZoneContents, ZoneNode, ZoneVersion};
 
 /// The pause after a write that failed.
@@ -54,30 +54,10 @@ fn write_with_position(
     zone: &ZoneContents,
     position: Option<FilePosition>,
 ) -> Result<()> {
-    replace(path, |file| write_text(zone, file))?;
-    replace(&FilePosition::path(path), |file| Ok(serde_json::to_writer(file, &position)?))
-}
-
-fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
-    let (folder, name) = path.parent().zip(path.file_name()).context("it is no file's name")?;
-    fs::create_dir_all(folder)?;
-    let mut prefix = OsString::from(".");
-    prefix.extend([name, ".part-".as_ref()]);
-    // Left by a crash, or by a deposed leader, which thereby fails to put its file in place.
-    for entry in fs::read_dir(folder)?.flatten() {
-        if entry.file_name().as_encoded_bytes().starts_with(prefix.as_encoded_bytes()) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
-    let create = |path: &Path| File::create_new(path);
-    let mut part = tempfile::Builder::new().prefix(&prefix).make_in(folder, create)?;
-    if let Ok(old) = fs::metadata(path) {
-        part.as_file().set_permissions(old.permissions())?;
-    }
-    write(part.as_file_mut())?;
-    part.as_file().sync_all()?;
-    part.persist(path)?;
-    Ok(File::open(folder)?.sync_all()?)
+    replace(path, Readers::AsBefore, |file| write_text(zone, file))?;
+    replace(&FilePosition::path(path), Readers::AsBefore, |file| {
+        Ok(serde_json::to_writer(file, &position)?)
+    })
 }
 
 /// Keeps the file up with the version in service, without holding up the next.

@@ -23,7 +23,7 @@ use super::version_info::VersionInfo;
 use crate::config::DatabaseLocation;
 use crate::health::HealthBoard;
 use crate::policy::{LiveView, RegistryView};
-use crate::registry::{ClockSample, Timestamp};
+use crate::registry::{ClockSample, SnapshotOrigin, Timestamp};
 use crate::state::zones::{LostLeadership, WriteConflict};
 use crate::tasks::run_blocking;
 use crate::zone::clock::ClockReading;
@@ -68,6 +68,8 @@ pub struct ZoneTask {
     request_seen_at: Option<Timestamp>,
     /// When a standby last tried the keys that are about to sign, and why it could not use one.
     key_test: Option<(Instant, Option<String>)>,
+    /// Whether the node answers from its checkpoint, having failed to read the database.
+    is_database_away: bool,
 }
 
 impl ZoneTask {
@@ -93,6 +95,7 @@ impl ZoneTask {
             signer_query: None,
             request_seen_at: None,
             key_test: None,
+            is_database_away: false,
         }
     }
 
@@ -110,6 +113,9 @@ impl ZoneTask {
             let sequence = self.publisher.stored.row.sequence;
             views.mark_unchanged();
             let latest = live.view();
+            let origin = latest.as_ref().map(|view| view.origin());
+            self.is_database_away = origin == Some(SnapshotOrigin::CheckpointWithoutDatabase);
+            let latest = latest.filter(|_| origin == Some(SnapshotOrigin::Database));
             let poll = polls.borrow_and_update().clone();
             self.note_database_clocks(&poll, latest.as_deref());
             if !Arc::ptr_eq(&poll, &last_poll) {
@@ -154,7 +160,8 @@ impl ZoneTask {
             self.publisher.file.write_if_due(&self.publisher.stored, version, file_written);
         }
         self.report().await;
-        let has_had_its_chance = !is_leading || self.registry_input().is_some();
+        let has_had_its_chance =
+            !is_leading || self.is_database_away || self.registry_input().is_some();
         if in_service.is_some() && has_had_its_chance && !self.publisher.file.is_writing() {
             self.condition.is_ready.store(true, Ordering::Relaxed);
         }

@@ -1,0 +1,56 @@
+//! Replaces a file so that a crash leaves it whole, or as it was: the new one is written beside its
+//! place, synced, and renamed.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use rustix::fs::{Access, access};
+
+/// Who may read the new file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Readers {
+    /// Those who could read the old one. For the first file, the umask decides.
+    AsBefore,
+    /// Its owner alone.
+    Owner,
+}
+
+/// Replaces the file at `path` with what `write` writes. Its folder is made if need be.
+pub fn replace(
+    path: &Path,
+    readers: Readers,
+    write: impl FnOnce(&mut File) -> Result<()>,
+) -> Result<()> {
+    let (folder, name) = path.parent().zip(path.file_name()).context("it is no file's name")?;
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    fs::create_dir_all(folder)?;
+    let mut prefix = OsString::from(".");
+    prefix.extend([name, ".part-".as_ref()]);
+    // Left by a crash, or by a deposed leader, which thereby fails to put its file in place.
+    for entry in fs::read_dir(folder)?.flatten() {
+        if entry.file_name().as_encoded_bytes().starts_with(prefix.as_encoded_bytes()) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    let mode = if readers == Readers::Owner { 0o600 } else { 0o666 };
+    let create = |path: &Path| File::options().write(true).create_new(true).mode(mode).open(path);
+    let mut part = tempfile::Builder::new().prefix(&prefix).make_in(folder, create)?;
+    if let (Readers::AsBefore, Ok(old)) = (readers, fs::metadata(path)) {
+        part.as_file().set_permissions(old.permissions())?;
+    }
+    write(part.as_file_mut())?;
+    part.as_file().sync_all()?;
+    part.persist(path)?;
+    Ok(File::open(folder)?.sync_all()?)
+}
+
+/// Fails unless this user could make the folder, make files in it, and open it to sync it.
+pub fn check_folder(folder: &Path) -> Result<()> {
+    let nearest = folder.ancestors().find(|path| path.symlink_metadata().is_ok()).unwrap_or(folder);
+    ensure!(nearest.is_dir(), "{} is no folder; move it away", nearest.display());
+    access(nearest, Access::READ_OK | Access::WRITE_OK | Access::EXEC_OK)
+        .with_context(|| format!("this user must be able to read and write {}", nearest.display()))
+}
