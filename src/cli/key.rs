@@ -243,8 +243,8 @@ async fn change_keys(
         Command::DsRemoved { .. } => keys.confirm_ds(None).await?,
         Command::SkipSecondary { address, .. } => keys.skip_secondary(address.0).await?,
         Command::Recover { ds_seen, .. } => {
-            keys.recover(*ds_seen).await?;
-            return Ok(vec![BACK_UP.into()]);
+            let warning = keys.recover(*ds_seen).await?;
+            return Ok(warning.into_iter().chain([BACK_UP.into()]).collect());
         }
         Command::DsSeen { tag, .. } => keys.confirm_ds(Some(*tag)).await?,
         Command::CancelRollover { .. } => keys.cancel_rollover().await?,

@@ -161,8 +161,9 @@ impl<'a> KeyManager<'a> {
     }
 
     /// Goes on after a restore from a backup that lacks the ZSK which signs the published zone. `ds_seen`
-    /// is the KSK that the operator has seen the parent's DS for.
-    pub async fn recover(&mut self, ds_seen: Option<u16>) -> Result<()> {
+    /// is the KSK that the operator has seen the parent's DS for. Returns a warning if validators will
+    /// notice.
+    pub async fn recover(&mut self, ds_seen: Option<u16>) -> Result<Option<String>> {
         self.require_keys()?;
         let survey = PublicationSurvey::ask(self.zone, self.now).await?;
         let StoredZone { keys, info, .. } = &self.stored;
@@ -173,7 +174,14 @@ impl<'a> KeyManager<'a> {
         )?;
         self.stored.keys =
             keys.recover(&published.apex, ds_seen, &self.key_store()?, &self.zone.name, self.now)?;
-        self.save().await
+        let is_unnoticed = self.stored.keys.plan().can_follow(&published.apex.dnskeys);
+        let warning = format!(
+            "no ZSK of the published zone is left, so a new one signs. Validators that hold the \
+             present DNSKEY set will fail for up to {} after the next version is published. To \
+             avoid that, do not start the signer, and look for a later backup or the keys",
+            self.zone.dnskey_ttl
+        );
+        self.save().await.map(|()| (!is_unnoticed).then_some(warning))
     }
 
     /// Takes over the keys in these files. Returns what the operator should know of it.

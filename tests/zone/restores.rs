@@ -93,7 +93,8 @@ fn a_zsk_that_the_backup_lacks_is_found_in_the_hsm_as_the_error_says() {
 fn a_zsk_that_is_lost_for_good_stays_published_beside_a_new_one() {
     let mut site = site(1);
     let live = restored_without_the_zsk(&mut site);
-    site.run(&["key", "recover", "example"]).ok();
+    let ran = site.run(&["key", "recover", "example"]);
+    assert_has(&(ran.err.clone() + &ran.ok()), "Validators that hold the present DNSKEY set will fail");
     let zone = build(&site);
     assert!(live.all("DNSKEY").all(|key| zone.0.contains(key)) && zone.serial() > live.serial());
     assert_eq!((zone.all("DNSKEY").count(), zone.signers("DNSKEY")), (3, live.signers("DNSKEY")));
