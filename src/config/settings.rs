@@ -205,10 +205,10 @@ impl Settings {
     /// Who gets each zone, and then the catalog.
     pub fn audiences(&self) -> impl Iterator<Item = ZoneAudience<'_>> {
         let zones = self.zones.iter().map(|ZoneSettings { name, transfer, notify, .. }| {
-            ZoneAudience { name, transfer, notify }
+            ZoneAudience { name, transfer, notify, is_catalog: false }
         });
         let catalog = self.catalog.iter().map(|CatalogSettings { name, transfer, notify }| {
-            ZoneAudience { name, transfer, notify }
+            ZoneAudience { name, transfer, notify, is_catalog: true }
         });
         zones.chain(catalog)
     }

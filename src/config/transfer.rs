@@ -163,6 +163,7 @@ pub struct ZoneAudience<'a> {
     pub name: &'a Name,
     pub transfer: &'a [TransferRule],
     pub notify: &'a [NotifyTarget],
+    pub is_catalog: bool,
 }
 
 impl ZoneAudience<'_> {

@@ -15,6 +15,12 @@ pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
 };
 
 impl StateStore {
+    /// Returns the members that the catalog last had, as they were given to [`Self::catalog_serial`].
+    pub async fn catalog_members(&self, name: &Name) -> Result<String> {
+        let find = sqlx::query_scalar("SELECT members FROM zone_catalog WHERE name = $1");
+        Ok(find.bind(name.as_str()).fetch_optional(&self.pool).await?.unwrap_or_default())
+    }
+
     /// Returns the serial for a catalog with these members. A new one is the time if that is ahead,
     /// so that it also passes the serials which a restored state has forgotten.
     pub async fn catalog_serial(&self, name: &Name, members: &str, now: Timestamp) -> Result<u32> {

@@ -70,6 +70,7 @@ impl NotifyContext<'_> {
             let notifier = Arc::new(SecondaryNotifier {
                 zone: zone.clone(),
                 zones: self.zones.clone(),
+                is_catalog: settings.is_catalog,
                 question: question.clone(),
                 client: SecondaryClient::new(target.address, listening.map(|address| address.ip())),
                 key: key.and_then(|name| self.acl.key(name)).cloned(),
@@ -95,6 +96,8 @@ struct SecondaryNotifier {
     zone: PublishedZone,
     /// All zones, which know whether this node is the leader.
     zones: PublishedZones,
+    /// Whether the zone is the catalog, which a secondary need not answer queries for.
+    is_catalog: bool,
     /// The question for the zone's SOA, in wire form.
     question: Vec<u8>,
     client: SecondaryClient,
@@ -206,7 +209,7 @@ impl SecondaryNotifier {
     }
 
     /// Asks the secondary for its serial, updates what is known of it, and returns how long it has
-    /// been behind. A problem is logged only when it differs from the last.
+    /// been behind.
     async fn check_serial(
         &self,
         known: &mut SecondaryStatus,
@@ -214,6 +217,14 @@ impl SecondaryNotifier {
         ahead_since: &mut Option<Instant>,
     ) -> Duration {
         let answer = self.query_serial().await;
+        if self.is_catalog && matches!(answer, Err(RequestError::ErrorResponse(ResponseCode::Refused))) {
+            // Knot refuses the query, so its answer to our NOTIFY is all that we have to go by.
+            *lag = SerialLag::default();
+            self.note_problem(known, None);
+            return Duration::ZERO;
+        }
+        let answer = answer.map_err(|error| error.to_string());
+        let answer = answer.and_then(|serial| serial.ok_or("it does not serve the zone".into()));
         // Read after the answer, or a secondary that has just caught up would seem to be ahead.
         let ours = self.zone.current().map_or(0, |version| version.serial());
         if let Ok(serial) = answer {
@@ -230,12 +241,18 @@ impl SecondaryNotifier {
             Ok(_) => None,
             Err(problem) => Some(format!("SOA query: {problem}")),
         };
+        self.note_problem(known, query_problem);
+        lag.update(known.serial, ours, Instant::now())
+    }
+
+    /// Records what went wrong with the last NOTIFY, or else with the SOA query. A problem is logged
+    /// only when it differs from the last.
+    fn note_problem(&self, known: &mut SecondaryStatus, query_problem: Option<String>) {
         let problem = self.notify_problem().clone().or(query_problem);
         if let Some(problem) = problem.as_ref().filter(|_| problem != known.problem) {
             tracing::warn!(zone = %self.zone.name(), secondary = %known.address, "{problem}");
         }
         known.problem = problem;
-        lag.update(known.serial, ours, Instant::now())
     }
 
     /// Returns what needs attention about a secondary that has been `behind` for that long.
@@ -255,19 +272,14 @@ impl SecondaryNotifier {
         )
     }
 
-    /// Returns the serial in the secondary's authoritative answer, or else the problem in words.
-    async fn query_serial(&self) -> Result<u32, String> {
+    /// Returns the serial in the secondary's answer, if that is authoritative.
+    async fn query_serial(&self) -> Result<Option<u32>, RequestError> {
         let key = self.key(self.signs.load(Ordering::Relaxed));
-        let reply = self
-            .client
-            .request(self.template(0), None, key)
-            .await
-            .map_err(|error| error.to_string())?;
-        let serial = reply.answers.iter().find_map(|record| match &record.data {
+        let reply = self.client.request(self.template(0), None, key).await?;
+        Ok(reply.answers.iter().find_map(|record| match &record.data {
             RData::SOA(soa) if reply.authoritative => Some(soa.serial),
             _ => None,
-        });
-        serial.ok_or_else(|| "it does not serve the zone".into())
+        }))
     }
 
     fn template(&self, flags: u16) -> MessageTemplate {

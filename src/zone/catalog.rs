@@ -29,6 +29,9 @@ pub async fn build(
     zones: &[ZoneSettings],
     store: &StateStore,
 ) -> Result<Arc<ZoneVersion>> {
+    for warning in departure_warnings(catalog, zones, store).await? {
+        tracing::warn!("{warning}");
+    }
     let mut members = Vec::from_iter(CatalogSettings::members(zones));
     members.sort_by_key(|member| member.as_str());
     let list = Vec::from_iter(members.iter().map(ToString::to_string)).join(" ");
@@ -46,6 +49,23 @@ pub async fn build(
         add_node(&mut contents, &["zones", &label(member)], &[(RecordType::PTR, &target)]);
     }
     Ok(ZoneVersion::new(contents, Journal::default(), now))
+}
+
+/// A warning for each zone that the catalog last had, and that these settings leave out of it.
+pub async fn departure_warnings(
+    catalog: &CatalogSettings,
+    zones: &[ZoneSettings],
+    store: &StateStore,
+) -> Result<Vec<String>> {
+    let last = store.catalog_members(&catalog.name).await?;
+    let stays = |name: &str| CatalogSettings::members(zones).any(|member| member.to_string() == name);
+    let warning = |name| {
+        format!(
+            "zone \"{name}\" leaves the catalog, so the secondaries delete it. If that is not \
+             meant, give it a `transfer` rule again"
+        )
+    };
+    Ok(last.split_whitespace().filter(|name| !stays(name)).map(warning).collect())
 }
 
 /// A member's label. It must never change: secondaries would drop the zone and start anew (RFC 9432,

@@ -59,6 +59,14 @@ fn knot_and_bind_add_and_drop_zones_by_the_catalog() {
         });
     };
     all_have([true, false]);
+    // Knot refuses queries for a catalog, which is no fault.
+    wait_until("both secondaries count as sound", || {
+        let metrics = service.admin("/metrics").text();
+        let is_asked = |server: &SocketAddr| {
+            metrics.contains(&format!("zone=\"catalog.invalid\",secondary=\"{server}\"}} 0"))
+        };
+        addresses.iter().all(is_asked) && site.findings().is_empty()
+    });
 
     assert!(service.stop().success());
     service = site.serve();
@@ -66,7 +74,9 @@ fn knot_and_bind_add_and_drop_zones_by_the_catalog() {
     assert!(service.stop().success());
     site.set_zone("example", "transfer = []");
     site.set_zone("second", RULE);
-    let _service = site.serve();
+    assert_has(&site.run(&["check"]).ok(), "zone \"example\" leaves the catalog");
+    let service = site.serve();
+    assert_has(&service.log(), "leaves the catalog");
     assert!(catalog() > first);
     all_have([false, true]);
 }

@@ -23,7 +23,7 @@ use crate::zone::publish::{
     ApexFiles, LogWatch, NewerZoneFile, PublicationSurvey, StoredZone, admit, child_finding,
     parent_finding, reconcile, signer_findings,
 };
-use crate::zone::survey;
+use crate::zone::{catalog, survey};
 use crate::zone::verify::external_verifier_path;
 
 /// What `check` has found about the zones.
@@ -65,6 +65,10 @@ pub async fn check(
         let outcomes = [keys, check_output(zone), check_external_verifier(zone), draft];
         let failures = outcomes.into_iter().filter_map(Result::err);
         problems.extend(failures.map(|error| error.context(zone.label())));
+    }
+    if let Some(section) = &settings.catalog {
+        let departures = catalog::departure_warnings(section, &settings.zones, store).await;
+        warnings.extend(departures.unwrap_or_default());
     }
     if !settings.czds.zones().is_empty() {
         let folder = check_folder(&settings.czds.folder);
