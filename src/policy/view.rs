@@ -23,8 +23,8 @@ use super::status_census::{StatusCensus, StatusWarning};
 use super::zones::{Policy, ZonePolicy};
 use crate::registry::{
     ClockSample, Contact, Domain, DomainApplication, HistoryReading, HolderSanction, Host,
-    LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot, SnapshotOrigin,
-    Timestamp,
+    LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot,
+    SnapshotOrigin, Timestamp,
 };
 
 /// From this many changes on, indexes are updated in parallel.

@@ -26,7 +26,8 @@ use super::spelling::ObjectKeySpellings;
 use super::{fetch, lost_history, queue};
 use crate::database::{DatabaseError, ErrorKind};
 use crate::registry::{
-    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, SnapshotOrigin, Timestamp,
+    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, SnapshotOrigin,
+    Timestamp,
 };
 use crate::state::StateStore;
 

@@ -7,7 +7,7 @@ use super::node::{Liveness, NodeRole, NodeStatus};
 use crate::config::{Settings, ZoneSettings};
 use crate::czds::workflow;
 use crate::database;
-use crate::health::{Finding, FindingKind};
+use crate::health::{Finding, FindingKind, Severity};
 use crate::registry::{Name, Timestamp, counted};
 use crate::state::grants::Grant;
 use crate::zone::ZoneStatus;
@@ -148,11 +148,10 @@ pub(super) fn of_zone(
             }
             false => format!("the DNSKEY set is covered only until {until}"),
         };
-        findings.push(Finding::new(
-            FindingKind::KSK_SIGNATURES_ENDING,
-            cause,
-            &status.keys.next_step,
-        ));
+        let finding =
+            Finding::new(FindingKind::KSK_SIGNATURES_ENDING, cause, &status.keys.next_step);
+        let severity = if until <= now { Severity::Critical } else { finding.severity };
+        findings.push(Finding { severity, ..finding });
     }
     if status.keys.step_due {
         let cause = match status.keys.operator_change {

@@ -217,7 +217,9 @@ impl SecondaryNotifier {
         ahead_since: &mut Option<Instant>,
     ) -> Duration {
         let answer = self.query_serial().await;
-        if self.is_catalog && matches!(answer, Err(RequestError::ErrorResponse(ResponseCode::Refused))) {
+        if self.is_catalog
+            && matches!(answer, Err(RequestError::ErrorResponse(ResponseCode::Refused)))
+        {
             // Knot refuses the query, so its answer to our NOTIFY is all that we have to go by.
             *lag = SerialLag::default();
             self.note_problem(known, None);

@@ -58,7 +58,8 @@ pub async fn departure_warnings(
     store: &StateStore,
 ) -> Result<Vec<String>> {
     let last = store.catalog_members(&catalog.name).await?;
-    let stays = |name: &str| CatalogSettings::members(zones).any(|member| member.to_string() == name);
+    let stays =
+        |name: &str| CatalogSettings::members(zones).any(|member| member.to_string() == name);
     let warning = |name| {
         format!(
             "zone \"{name}\" leaves the catalog, so the secondaries delete it. If that is not \

@@ -346,10 +346,7 @@ fn the_old_ksk_and_a_foreign_key_wait_for_the_parent_and_for_a_ceremony() {
         site.read(&(tool(&site, "dnssec-keygen -q -a 13 example") + ".key")),
     );
     let new = new_ksk(&site);
-    request(&site, "--for 25d");
-    let at = (Utc::now() + TimeDelta::days(10)).format("%F");
-    let options = format!("--key {old} {new} --retire {} --at {at}", tag(&old));
-    import(&site, sign(&site, &options).ok(), "").ok();
+    plan_ksk_rollover(&site, &old, &new, 10, "25d");
     let both = build(&site);
     assert!(both.signers("DNSKEY").len() == 2 && !both.has("example", "CDS"));
     assert_eq!(ds(&site), old_ds);
@@ -389,6 +386,67 @@ fn the_old_ksk_and_a_foreign_key_wait_for_the_parent_and_for_a_ceremony() {
     assert_has(&import(&site, by_theirs, "").failed(), "is a stranger");
     hold_ceremony(&site, &new, "25d");
     assert_eq!(build(&site).all("DNSKEY").count(), 3);
+}
+
+/// Holds a ceremony in which `new` signs beside `old`, which stops so many days from now.
+fn plan_ksk_rollover(site: &Installation, old: &str, new: &str, day: i64, period: &str) {
+    request(site, &format!("--for {period}"));
+    let at = (Utc::now() + TimeDelta::days(day)).format("%F");
+    let options = format!("--key {old} {new} --retire {} --at {at}", tag(old));
+    import(site, sign(site, &options).ok(), "").ok();
+}
+
+#[test]
+#[ignore = "needs BIND, ldns and faketime"]
+fn a_parent_that_is_too_late_is_still_waited_for_and_a_ceremony_wins_more_time() {
+    let (mut site, old) = offline_site("20d");
+    let (old_ds, new) = (ds(&site), new_ksk(&site));
+    plan_ksk_rollover(&site, &old, &new, 5, "100d");
+    build(&site);
+    build_on(&mut site, 1);
+    build_on(&mut site, 15);
+    assert_eq!(build_on(&mut site, 29).signers("DNSKEY"), [tag(&new)].into());
+    let findings = site.findings();
+    let has = |kind, severity| {
+        findings.iter().any(|finding| finding["kind"] == kind && finding["severity"] == severity)
+    };
+    assert!(
+        has("ksk_signatures_ending", "critical") && has("key_step_due", "warning"),
+        "{findings:?}"
+    );
+
+    plan_ksk_rollover(&site, &old, &new, 33, "60d");
+    for day in [30, 36] {
+        assert_eq!(build_on(&mut site, day).signers("DNSKEY").len(), 2);
+        assert!(is_valid(&site, &old_ds, day.into()) && keys(&site)["step_due"] == true);
+    }
+    zoneherald(&site, &format!("key ds-seen example {}", tag(&new))).ok();
+    assert_eq!(build_on(&mut site, 45).signers("DNSKEY"), [tag(&new)].into());
+    assert!(is_valid(&site, &ds(&site), 45) && keys(&site)["rollover"].is_null());
+}
+
+#[test]
+#[ignore = "needs BIND, ldns and faketime"]
+fn a_backup_from_before_a_ksk_rollover_goes_on_after_a_ceremony_as_the_error_says() {
+    let (mut site, old) = offline_site("20d");
+    back_up(&site);
+    let new = new_ksk(&site);
+    plan_ksk_rollover(&site, &old, &new, 5, "25d");
+    build(&site);
+    build_on(&mut site, 1);
+    zoneherald(&site, &format!("key ds-seen example {}", tag(&new))).ok();
+    assert_eq!(build_on(&mut site, 8).signers("DNSKEY"), [tag(&new)].into());
+    let new_ds = ds(&site);
+
+    site.set("state", "url = 'sqlite:backup.db'");
+    for command in ["zone build", "key recover example"] {
+        assert_has(&zoneherald(&site, command).failed(), "--new-ksk");
+    }
+    request(&site, "--for 20d");
+    let response = sign(&site, &format!("--key {new}")).ok();
+    import(&site, response, &format!("--new-ksk {}", digest(&new_ds))).ok();
+    build(&site);
+    assert!(is_valid(&site, &new_ds, 8) && ds(&site) == new_ds);
 }
 
 #[test]

@@ -94,7 +94,10 @@ fn a_zsk_that_is_lost_for_good_stays_published_beside_a_new_one() {
     let mut site = site(1);
     let live = restored_without_the_zsk(&mut site);
     let ran = site.run(&["key", "recover", "example"]);
-    assert_has(&(ran.err.clone() + &ran.ok()), "Validators that hold the present DNSKEY set will fail");
+    assert_has(
+        &(ran.err.clone() + &ran.ok()),
+        "Validators that hold the present DNSKEY set will fail",
+    );
     let zone = build(&site);
     assert!(live.all("DNSKEY").all(|key| zone.0.contains(key)) && zone.serial() > live.serial());
     assert_eq!((zone.all("DNSKEY").count(), zone.signers("DNSKEY")), (3, live.signers("DNSKEY")));

@@ -23,8 +23,8 @@ use crate::zone::publish::{
     ApexFiles, LogWatch, NewerZoneFile, PublicationSurvey, StoredZone, admit, child_finding,
     parent_finding, reconcile, signer_findings,
 };
-use crate::zone::{catalog, survey};
 use crate::zone::verify::external_verifier_path;
+use crate::zone::{catalog, survey};
 
 /// What `check` has found about the zones.
 #[derive(Default)]

@@ -109,6 +109,12 @@ impl KeySet {
         let usable = || self.all_keys().filter(|key| key.private.can_sign());
         let ksks = usable().filter(is_published).filter(|key| key.role() == KeyRole::Ksk);
         let mut keys: Vec<ZoneKey> = ksks.cloned().collect();
+        ensure!(
+            !keys.is_empty() || !self.has_ceremonies(),
+            "its KSK is offline, so only a ceremony can go on from here. Run `zoneherald key ksr \
+             {zone}`, have the KSK of the published zone sign that, and run `zoneherald key \
+             import-skr`. If that KSK came after the backup, give its DS digest with --new-ksk"
+        );
         let algorithm = keys.first().map(|ksk| ksk.algorithm).context(
             "the state has no KSK of the published zone either. Have the parent remove the DS, wait \
              out its TTL, and run `zoneherald key generate --replace`",

@@ -158,10 +158,14 @@ pub fn reconcile(
     let Some(copy) = unknown else { return Ok(as_stored) };
     let mut keys = keys.clone();
     if !copy.apex.signers.is_empty() && keys.status != KeySetStatus::Imported {
-        let advice = format!(
+        let mut advice = format!(
             "restore a later backup, or give `zoneherald key import` the published zone and its \
              keys. If a ZSK is lost for good, run `zoneherald key recover {zone}`"
         );
+        if keys.has_ceremonies() {
+            advice += ". If the offline KSK has changed since the backup, hold a ceremony with the \
+                       new one instead, and give its DS digest to `key import-skr` with --new-ksk";
+        }
         if let Some(lost) = copy.apex.signers.iter().find(|signer| !keys.has(**signer)) {
             let (name, tag) = (copy.name(), lost.tag);
             bail!("{name} is signed with key {tag}, which the state does not have; {advice}");

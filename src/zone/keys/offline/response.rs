@@ -75,6 +75,10 @@ impl KeySet {
         let mut notes = Vec::from_iter(keys.check_gaps(rules)?);
         notes.extend(keys.check_zsk_rollovers(rules)?);
         notes.extend(keys.check_ksk_rollover(rules)?);
+        let covers = self.covered_until().zip(keys.covered_until());
+        if let Some((before, after)) = covers.filter(|(before, after)| after < before) {
+            notes.push(format!("it shortens the cover, which lasted until {before}, to {after}"));
+        }
         let stored = keys.offline.iter().flat_map(|offline| offline.coming());
         let ttl = stored.last().map(|bundle| TimeSpan::seconds(bundle.dnskey.ttl.into()));
         if let Some(ttl) = ttl.filter(|ttl| *ttl != rules.settings.dnskey_ttl) {

@@ -194,6 +194,14 @@ impl KeySet {
     pub fn covered_until(&self) -> Option<Timestamp> {
         let offline = self.offline.as_ref()?;
         let served = offline.served.as_ref()?;
+        let mut outgoing = self.ksks().filter(|key| key.part == RolloverPart::Outgoing);
+        let is_parent_late = self.awaits_parent()
+            && self.incoming_ksk().is_some()
+            && self.online_ksks().next().is_none()
+            && !outgoing.any(|key| served.is_signed_by(&key.dnskey));
+        if let Some(time) = offline.ds_lapsed_at.filter(|_| is_parent_late) {
+            return Some(Timestamp::from_seconds(time));
+        }
         let last = offline.coming().filter(|bundle| self.has_ds_for(bundle)).last();
         let until = last.unwrap_or(served).expiration();
         self.online_ksks().all(|key| key.part != RolloverPart::Current).then_some(until)

@@ -15,7 +15,7 @@ use crate::zone::data::KeyId;
 use crate::zone::keys::key::{KeyLocation, KeyRole, RolloverPart, ZoneKey};
 use crate::zone::keys::key_set::KeySet;
 use crate::zone::keys::plan::{CdsSignal, KeyPlan};
-use crate::zone::keys::stage::RolloverKind;
+use crate::zone::keys::stage::{Rollover, RolloverKind, RolloverStage};
 
 /// One change to the keys of a zone with an offline KSK.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -224,7 +224,9 @@ impl KeySet {
             self.unsettle();
             self.note_changes(&published, bundle, is_forced, now);
         }
-        if !is_accepted {
+        if !is_accepted && is_forced {
+            self.await_ds_of(bundle, now)?;
+        } else if !is_accepted {
             self.discard(|key| key.role() == KeyRole::Ksk);
             self.rollover = None;
             self.offline.get_or_insert_default().kept_ds.clear();
@@ -246,6 +248,32 @@ impl KeySet {
             let successor = self.longest_lasting_zsk().context("the bundle has no ZSK of ours")?;
             self.switch_zsk(&successor.dnskey.clone(), now)?;
         }
+        Ok(())
+    }
+
+    /// The bundles that the parent's DS allows have run out, and this one has other KSKs. The zone
+    /// is bogus until the parent has their DS, so a rollover to them must go on waiting for that.
+    fn await_ds_of(&mut self, bundle: &Bundle, now: Timestamp) -> Result<()> {
+        self.offline.get_or_insert_default().ds_lapsed_at = Some(now.seconds());
+        let is_incoming = |key: &&ZoneKey| key.part == RolloverPart::Incoming;
+        let is_under_way =
+            self.ksks().filter(is_incoming).all(|key| bundle.is_signed_by(&key.dnskey))
+                && self.rollover.is_some_and(|rollover| {
+                    rollover.kind == RolloverKind::Ksk && rollover.stage != RolloverStage::NewKeys
+                });
+        if is_under_way {
+            return Ok(());
+        }
+        for key in &mut self.keys {
+            if key.role() == KeyRole::Ksk && key.part != RolloverPart::Idle {
+                key.part = RolloverPart::Outgoing;
+            }
+        }
+        for dnskey in bundle.entry_points() {
+            self.add_offline_ksk(dnskey, RolloverPart::Incoming, now)?;
+        }
+        self.offline.get_or_insert_default().kept_ds.clear();
+        self.rollover = Some(Rollover::at(RolloverKind::Ksk, RolloverStage::AwaitingDs));
         Ok(())
     }
 
@@ -309,6 +337,7 @@ impl KeySet {
         offline.is_forced = false;
         self.inherited_ttl = 0;
         if has_taken_over {
+            offline.ds_lapsed_at = None;
             let mut kept = std::mem::take(&mut offline.kept_ds);
             kept.retain(|dnskey| self.ksks().all(|key| key.dnskey != *dnskey));
             if !kept.is_empty() {

@@ -49,6 +49,9 @@ pub struct OfflineKsk {
     /// Deadlines count from then.
     #[serde(default)]
     pub step_since: i64,
+    /// When the bundles last ran out for the parent's DS, in seconds since 1970.
+    #[serde(default)]
+    pub ds_lapsed_at: Option<i64>,
     /// Foreign keys that have been removed, for as long as a bundle or a request may have them.
     #[serde(default, with = "crate::zone::keys::base64::list")]
     pub removed_foreign: Vec<Vec<u8>>,
