@@ -156,19 +156,20 @@ WHERE r.erdate IS NULL;
 
 -- Every creation, update and transfer adds a row of history. One for a name-server set or a key set
 -- changes all the domains that share the set.
+-- OFFSET 0 makes PostgreSQL find those by their index. It would otherwise take every new row for a
+-- large set's, and read the whole table of domains at each poll.
 CREATE OR REPLACE VIEW pub_log_1 AS
-SELECT h.historyid AS position,
-       CASE r.type WHEN 1 THEN 'contact' WHEN 3 THEN 'domain' ELSE 'set' END AS object_kind,
-       r.name AS object_key
-FROM object_history h JOIN object_registry r ON r.id = h.id
-UNION ALL
-SELECT h.historyid, 'domain', r.name
-FROM object_history h JOIN domain d ON d.nsset = h.id JOIN object_registry r ON r.id = d.id
-WHERE r.type = 3
-UNION ALL
-SELECT h.historyid, 'domain', r.name
-FROM object_history h JOIN domain d ON d.keyset = h.id JOIN object_registry r ON r.id = d.id
-WHERE r.type = 3;
+SELECT h.historyid AS position, k.object_kind, k.object_key
+FROM object_history h,
+LATERAL (
+  SELECT CASE r.type WHEN 1 THEN 'contact' WHEN 3 THEN 'domain' ELSE 'set' END, r.name
+  FROM object_registry r WHERE r.id = h.id
+  UNION ALL
+  SELECT 'domain', r.name FROM domain d JOIN object_registry r ON r.id = d.id WHERE d.nsset = h.id
+  UNION ALL
+  SELECT 'domain', r.name FROM domain d JOIN object_registry r ON r.id = d.id WHERE d.keyset = h.id
+  OFFSET 0
+) k (object_kind, object_key);
 
 -- A state ends, and an object is deleted, with no row of history.
 CREATE OR REPLACE VIEW pub_log_2 AS

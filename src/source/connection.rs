@@ -263,6 +263,11 @@ impl SourceConnection {
         Ok(all)
     }
 
+    /// Runs a query that is repeated many times a second, outside any transaction.
+    pub async fn poll(&mut self, sql: &str) -> Result<RowBuffer> {
+        self.query(format!("{}{sql}", self.session.before_poll)).await
+    }
+
     /// The first value of the first row, if it is an integer.
     pub async fn integer(&mut self, sql: impl AsRef<str>) -> Result<Option<i64>> {
         Ok(self.query(sql).await?.iter().next().and_then(|row| row.integer(0)))

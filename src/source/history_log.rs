@@ -280,7 +280,7 @@ pub(super) async fn time_idle_poll(
     let mut best = Duration::MAX;
     for _ in 0..3 {
         let began = Instant::now();
-        connection.query(format!("SELECT count(*) {from}")).await?;
+        connection.poll(&format!("SELECT count(*) {from}")).await?;
         best = best.min(began.elapsed());
     }
     Ok(best)
@@ -318,7 +318,7 @@ impl LogWindow {
         let counts_all = watched <= ROWS_PER_POLL;
         let above = if counts_all { self.floor } else { self.newest };
         let from = rows_above(self.log, above, connection.engine);
-        let rows = connection.query(format!("SELECT count(*), max(r.position) {from}")).await?;
+        let rows = connection.poll(&format!("SELECT count(*), max(r.position) {from}")).await?;
         Ok(rows.iter().any(|row| {
             Position::parse(row.text(1)) > self.newest
                 || (counts_all && row.integer(0) > Some(watched))

@@ -23,6 +23,8 @@ pub(super) struct SessionSql {
     pub begin_reading: String,
     /// Begins a transaction that will write.
     pub begin_writing: String,
+    /// Precedes a poll of a history log, which runs outside any transaction.
+    pub before_poll: &'static str,
     /// Follows `COMMIT` or `ROLLBACK`.
     pub after_transaction: String,
 }
@@ -34,6 +36,7 @@ impl SessionSql {
             setup: None,
             begin_reading: "BEGIN".into(),
             begin_writing: "BEGIN IMMEDIATE".into(),
+            before_poll: "",
             after_transaction: String::new(),
         }
     }
@@ -49,10 +52,12 @@ impl SessionSql {
         if version >= 17_00_00 {
             common += "; SET LOCAL transaction_timeout = 0";
         }
+        // The planner overrates views that join shared sets, and would spend seconds compiling them.
+        let without_jit = if version >= 11_00_00 { "SET LOCAL jit = off; " } else { "" };
         // Shorter than the usual deadlock_timeout, so that a deadlock never costs the other side.
         let mut begin_reading = format!(
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {common}; \
-             SET LOCAL lock_timeout = 500"
+             {without_jit}SET LOCAL lock_timeout = 500"
         );
         if let Some(name) = encoding.client_encoding() {
             begin_reading += &format!("; SET LOCAL client_encoding = '{name}'");
@@ -61,6 +66,7 @@ impl SessionSql {
             setup: None,
             begin_reading,
             begin_writing: format!("BEGIN ISOLATION LEVEL READ COMMITTED; {common}"),
+            before_poll: without_jit,
             after_transaction: String::new(),
         }
     }
@@ -89,6 +95,7 @@ impl SessionSql {
                 "SET SESSION wait_timeout = {lost}, lock_wait_timeout = 60; \
                  SET TRANSACTION ISOLATION LEVEL READ COMMITTED; START TRANSACTION"
             ),
+            before_poll: "",
             after_transaction: format!("; SET SESSION wait_timeout = {idle}"),
         }
     }
