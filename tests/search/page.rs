@@ -271,6 +271,7 @@ fn rdap_demands_a_purpose_in_a_new_installation() {
     let installation = Installation::empty();
     installation.run(&["init", "--zone", "example"]).ok();
     installation.replace("127.0.0.1", &installation.address.to_string());
+    installation.set("limits", "whitelist = [\"127.0.0.1\"]");
     add_account(&installation, "law-enforcement");
     let service = serve(&installation);
     let status = |target| as_officer(&service, target).send().status;
