@@ -136,6 +136,20 @@ kinds! {
     DAILY_FILE_FAILING = "zone_access" "daily_file_failing" Warning;
     /// Requests for zone access wait for a decision.
     GRANT_WAITING = "zone_access" "grant_waiting" Warning;
+    /// A disclosure request is past its deadline.
+    DISCLOSURE_OVERDUE = "disclosure" "disclosure_overdue" Critical;
+    /// A disclosure request is urgent, or half of the time to answer it has passed.
+    DISCLOSURE_DUE = "disclosure" "disclosure_due" Warning;
+    /// The request form has turned someone away, because too many requests are unconfirmed.
+    DISCLOSURE_FORM_FULL = "disclosure" "disclosure_form_full" Warning;
+    /// Requests that are past their retention cannot be erased.
+    DISCLOSURE_NOT_ERASED = "disclosure" "disclosure_not_erased" Warning;
+    /// The mail server takes no mail from a node.
+    MAIL_FAILING = "mail" "mail_failing" Warning;
+    /// Mail has waited in the outbox for long.
+    MAIL_DELAYED = "mail" "mail_delayed" Warning;
+    /// A mail has lately been given up.
+    MAIL_UNDELIVERED = "mail" "mail_undelivered" Warning;
 }
 
 /// One thing that needs attention. It holds no personal data.

@@ -14,19 +14,21 @@
 //! 4. `import` fills such a database from escrow deposits or master files.
 //! 5. `policy` decides, by profile and time, what is in a zone and what a viewer may see.
 //! 6. `access` knows who the client is, and whether to serve it.
-//! 7. `whois` answers on port 43.
-//! 8. `web` is the look-up page and the lists, and renders every page in its language.
-//! 9. `account` is the page on which users change their credentials, and the log-in page.
-//! 10. `search` is the search engine for accounts, and its page.
-//! 11. `rdap` answers RDAP look-ups and searches.
-//! 12. `feed` is the ATOM feed, and the same entries as pages.
-//! 13. `zone` builds, signs, verifies and publishes the zones.
-//! 14. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
-//! 15. `czds` hands them to approved users, as daily files.
-//! 16. `reports` makes the figures and the deposits that a gTLD owes ICANN.
-//! 17. `status` gathers what needs attention in the whole installation.
-//! 18. `server` listens, and wires the parts together.
-//! 19. `cli` is the commands.
+//! 7. `mail` sends what other modules have put in the outbox.
+//! 8. `whois` answers on port 43.
+//! 9. `web` is the look-up page and the lists, and renders every page in its language.
+//! 10. `account` is the page on which users change their credentials, and the log-in page.
+//! 11. `search` is the search engine for accounts, and its page.
+//! 12. `rdap` answers RDAP look-ups and searches.
+//! 13. `feed` is the ATOM feed, and the same entries as pages.
+//! 14. `zone` builds, signs, verifies and publishes the zones.
+//! 15. `transfer` hands them to secondaries, by AXFR, IXFR and NOTIFY.
+//! 16. `czds` hands them to approved users, as daily files.
+//! 17. `disclosure` takes requests for hidden contact data, and hands over what is approved.
+//! 18. `reports` makes the figures and the deposits that a gTLD owes ICANN.
+//! 19. `status` gathers what needs attention in the whole installation.
+//! 20. `server` listens, and wires the parts together.
+//! 21. `cli` is the commands.
 //!
 //! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
 //! `database` (connections to servers), `health` (how a part reports its condition), `input_file`
@@ -44,6 +46,7 @@ mod config;
 mod csv_writer;
 mod czds;
 mod database;
+mod disclosure;
 mod dns;
 mod feed;
 #[cfg(test)]
@@ -51,6 +54,7 @@ mod fuzz;
 mod health;
 mod import;
 mod input_file;
+mod mail;
 mod openpgp;
 mod output_file;
 mod policy;

@@ -62,6 +62,16 @@ impl BackgroundTasks {
         self.stopping.cancelled().await;
     }
 
+    /// Says whether the service has been asked to stop.
+    pub fn is_stopping(&self) -> bool {
+        self.stopping.is_cancelled()
+    }
+
+    /// Waits for `work`, or returns `None` if the service is asked to stop first.
+    pub async fn until_stopping<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        self.stopping.run_until_cancelled(work).await
+    }
+
     /// Asks all work to stop, and waits until it has.
     pub async fn stop(&self) {
         self.stopping.cancel();

@@ -205,3 +205,31 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} limits its clients alone"
+
+      - alert: ZoneheraldDisclosureDue
+        expr: max without (instance) (zoneherald_attention{kind="disclosure_due"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A disclosure request must be answered soon"
+
+      - alert: ZoneheraldDisclosureOverdue
+        expr: max without (instance) (zoneherald_attention{kind="disclosure_overdue"}) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "A disclosure request is past its deadline"
+
+      - alert: ZoneheraldDisclosureFailing
+        expr: max without (instance) (zoneherald_attention{kind=~"disclosure_form_full|disclosure_not_erased"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Disclosure requests need attention: {{ $labels.kind }}"
+
+      - alert: ZoneheraldMailFailing
+        expr: max without (instance) (zoneherald_attention{part="mail"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Mail is not getting out: {{ $labels.kind }}"

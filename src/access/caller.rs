@@ -1,7 +1,7 @@
 //! A [`Caller`] is what a client's credentials entitle it to: which quota it has, and how much it
 //! sees.
 //!
-//! This is the only module that makes a [`Privilege`]. An interface that uses one must call
+//! This is the only module that makes a [`Privilege`] for a client. An interface that uses one must call
 //! [`PrivilegedCaller::record`], and wait for it, before it sends the answer.
 
 use std::net::IpAddr;

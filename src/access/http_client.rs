@@ -52,3 +52,8 @@ pub fn cookie<'a>(headers: &'a HeaderMap, wanted: &str) -> Option<&'a str> {
         .filter_map(|pair| str::from_utf8(pair).ok()?.trim().split_once('='))
         .find_map(|(name, value)| (name == wanted).then_some(value))
 }
+
+/// Says whether a browser reports that another site has made it send the request.
+pub fn is_from_another_site(headers: &HeaderMap) -> bool {
+    headers.get("sec-fetch-site").is_some_and(|site| site != "same-origin" && site != "none")
+}

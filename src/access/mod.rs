@@ -14,8 +14,8 @@ pub mod oidc;
 mod query_counters;
 
 pub use self::app_state::AppState;
-pub use self::http_client::{HttpClient, LanguageChoice, cookie};
+pub use self::http_client::{HttpClient, LanguageChoice, cookie, is_from_another_site};
 pub use self::limiter::{
-    LimitVerdict, RateLimiter, check_redis, ignored_redis_parameters, lift_bans,
+    LimitVerdict, RateLimiter, check_redis, client_network, ignored_redis_parameters, lift_bans,
 };
 pub use self::query_counters::QueryCounters;

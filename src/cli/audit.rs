@@ -20,8 +20,13 @@ use crate::state::audit::{AuditChainLink, AuditEvent, AuditMark, StoredAuditEven
 
 const ENTRIES_PER_PAGE: usize = 200;
 /// The kinds of entry that are printed without a purpose and a list of what was returned.
-const ACTIONS_WITHOUT_ANSWER: [AuditAction; 4] =
-    [AuditAction::LogIn, AuditAction::FailedLogIn, AuditAction::Account, AuditAction::Grant];
+const ACTIONS_WITHOUT_ANSWER: [AuditAction; 5] = [
+    AuditAction::LogIn,
+    AuditAction::FailedLogIn,
+    AuditAction::Account,
+    AuditAction::Grant,
+    AuditAction::Review,
+];
 
 /// The arguments of `audit`.
 #[derive(clap::Args)]

@@ -86,6 +86,10 @@ impl CheckReport {
         let SiteReview { problems, warnings } = pages.unwrap_or_default();
         self.problems.extend(problems);
         self.warnings.extend(warnings);
+        if let Some(mail) = &settings.mail {
+            let failing = self.attempt(crate::mail::check(mail).await).flatten();
+            self.warnings.extend(failing.as_ref().map(Finding::to_string));
+        }
         self.warn_of_samples(settings);
         self.warn_of_moved_zones(settings);
         // The two roles may differ, and a location is displayed without its role.

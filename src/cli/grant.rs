@@ -3,17 +3,19 @@
 
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::context::CommandContext;
 use super::report::table;
-use crate::config::TimeSpan;
+use crate::config::{Settings, TimeSpan};
+use crate::czds::GrantNotices;
 use crate::czds::operator::{self, GrantApproval};
 use crate::czds::workflow::GrantStatus;
 use crate::registry::{Name, Timestamp};
 use crate::state::StateStore;
 use crate::state::grants::{ApplicantDetails, Grant, GrantEvent};
+use crate::web::PageRenderer;
 
 /// The subcommands of `grant`.
 #[derive(clap::Subcommand)]
@@ -188,6 +190,13 @@ impl GrantWithHistory {
 /// Runs one subcommand of `grant`.
 pub async fn run(command: Command, context: &CommandContext) -> Result<ExitCode> {
     let (settings, store) = context.open().await?;
+    let is_denial = matches!(command, Command::Deny(_));
+    let comment = match &command {
+        Command::Approve { decision, .. } | Command::Deny(decision) | Command::Revoke(decision) => {
+            decision.comment.clone()
+        }
+        _ => String::new(),
+    };
     let changed = match command {
         Command::List { status } => return list(&store, status, context).await,
         Command::Show(selector) => return show(&store, &selector, context).await,
@@ -209,8 +218,28 @@ pub async fn run(command: Command, context: &CommandContext) -> Result<ExitCode>
             operator::revoke(&store, &grant, &decision.comment).await?
         }
     };
-    context.report(&GrantSummary::new(changed, Timestamp::now()), GrantSummary::headline)?;
+    context
+        .report(&GrantSummary::new(changed.clone(), Timestamp::now()), GrantSummary::headline)?;
+    if settings.mail.is_some() {
+        let told = mail_decision(&settings, &store, &changed, &comment, is_denial).await;
+        told.context("the decision stands, but its mail cannot be queued; tell the user yourself")?;
+    }
     Ok(ExitCode::SUCCESS)
+}
+
+async fn mail_decision(
+    settings: &Settings,
+    store: &StateStore,
+    grant: &Grant,
+    comment: &str,
+    is_denial: bool,
+) -> Result<()> {
+    let pages = &PageRenderer::new(crate::server::load_site(settings)?);
+    let notices = GrantNotices { settings, store, pages };
+    if !notices.tell_decision(grant, comment, is_denial).await? {
+        tracing::warn!("{} has no e-mail address, and so gets no mail", grant.account);
+    }
+    Ok(())
 }
 
 async fn list(

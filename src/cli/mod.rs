@@ -22,6 +22,8 @@ mod key_foreign;
 mod logging;
 mod password;
 mod report;
+mod request;
+mod request_text;
 mod source;
 mod status;
 mod zone;
@@ -86,6 +88,9 @@ enum Command {
     /// Decide who may download which zone.
     #[command(subcommand)]
     Grant(grant::Command),
+    /// Review requests for contact data that the public cannot see.
+    #[command(subcommand)]
+    Request(request::Command),
     /// List and lift the bans on clients that exceeded their quota, and lock-outs of log-ins.
     #[command(subcommand, alias = "bar")]
     Ban(ban::Command),
@@ -141,6 +146,7 @@ async fn dispatch(command: Command, context: &CommandContext) -> Result<ExitCode
         Command::Key(command) => key::run(command, context).await,
         Command::Account(command) => account::run(command, context).await,
         Command::Grant(command) => grant::run(command, context).await,
+        Command::Request(command) => request::run(command, context).await,
         Command::Ban(command) => ban::run(command, context).await,
         Command::Audit(arguments) => audit::run(arguments, context).await,
         Command::Report(command) => icann_report::run(command, context).await,

@@ -11,8 +11,11 @@ mod brda;
 mod catalog;
 mod czds;
 mod database;
+mod disclosure;
 mod limits;
 mod listeners;
+mod mail;
+mod mail_address;
 mod publisher;
 mod rdap;
 mod rdap_address;
@@ -31,5 +34,6 @@ pub use self::site::*;
 pub use self::{
     accounts::*, algorithm::*, brda::*, catalog::*, czds::*, database::*, limits::*, listeners::*,
 };
+pub use self::{disclosure::*, mail::*, mail_address::*};
 pub use self::{publisher::*, rdap::*, search::*, secret::*, settings::*, source::*};
 pub use self::{rdap_address::*, transfer::*, values::*, whois_service::*, zone::*};

@@ -11,8 +11,10 @@ use super::brda::BrdaSettings;
 use super::catalog::CatalogSettings;
 use super::czds::CzdsSettings;
 use super::database::StateSettings;
+use super::disclosure::DisclosureSettings;
 use super::limits::LimitSettings;
 use super::listeners::{AdminSettings, HttpSettings, ListenAddress, WhoisSettings};
+use super::mail::MailSettings;
 use super::publisher::PublisherSettings;
 use super::rdap::RdapSettings;
 use super::search::SearchSettings;
@@ -73,6 +75,10 @@ pub struct Settings {
     pub czds: CzdsSettings,
     /// The keys for the weekly deposits of bulk data, if any are made.
     pub brda: Option<BrdaSettings>,
+    /// The mail server, if mail is to be sent.
+    pub mail: Option<MailSettings>,
+    /// Requests for contact data that the public cannot see.
+    pub disclosure: Option<DisclosureSettings>,
     /// The TSIG keys that transfer rules and NOTIFY targets can name.
     #[serde(default)]
     pub tsig: Vec<TsigSettings>,
@@ -127,6 +133,13 @@ impl Settings {
         self.czds.resolve(folder, &self.zones).context("[czds]")?;
         if let Some(brda) = &mut self.brda {
             brda.resolve(folder).context("[brda]")?;
+        }
+        if let Some(mail) = &mut self.mail {
+            mail.resolve(folder).context("[mail]")?;
+        }
+        if let Some(disclosure) = &self.disclosure {
+            disclosure.check(self.mail.is_some()).context("[disclosure]")?;
+            self.site.takes_requests = disclosure.enabled;
         }
         self.resolve_transfers(folder)
     }

@@ -24,6 +24,9 @@ pub struct SiteSettings {
     pub languages: Option<Vec<LanguageTag>>,
     /// The folder with the operator's own templates, messages and stylesheet.
     pub templates: Option<PathBuf>,
+    /// Whether there is a form for disclosure requests to link to. It follows from `[disclosure]`.
+    #[serde(skip)]
+    pub takes_requests: bool,
 }
 
 impl SiteSettings {

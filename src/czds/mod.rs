@@ -11,6 +11,7 @@ mod download_quota;
 mod error;
 mod log_in;
 mod metrics;
+mod notices;
 pub mod operator;
 mod page;
 mod range;
@@ -31,6 +32,7 @@ use prometheus_client::registry::Registry;
 
 pub use self::daily::start as start_daily_files;
 use self::metrics::CzdsMetrics;
+pub use self::notices::GrantNotices;
 pub use self::page::TEMPLATES;
 use self::service::CzdsService;
 use self::terms::ZoneAccessTerms;
@@ -77,6 +79,19 @@ pub fn routes(
             ([(CACHE_CONTROL, "no-store")], response)
         }))
         .with_state(Arc::new(czds)))
+}
+
+/// Starts mailing the notices of expiring grants, if the settings have `[mail]`.
+pub fn start_notices(app: &AppState, pages: &PageRenderer, tasks: &BackgroundTasks) {
+    if app.settings.mail.is_none() {
+        return;
+    }
+    let app = app.clone();
+    let pages = pages.clone();
+    tasks.spawn(async move {
+        let notices = GrantNotices { settings: &app.settings, store: &app.store, pages: &pages };
+        notices.tell_of_expiry_periodically().await;
+    });
 }
 
 /// Checks that the terms and the signing key that `[czds]` names can be used.

@@ -19,8 +19,8 @@ use crate::registry::{
 pub struct Privilege(());
 
 impl Privilege {
-    /// Makes the proof. Call it only for an account that has been authenticated, or for data that
-    /// goes to no client.
+    /// Makes the proof. Call it only for an account that has been authenticated, for a disclosure
+    /// that such an account has approved, or for data that goes to no client.
     pub fn of_authenticated_account() -> Self {
         Self(())
     }
@@ -60,7 +60,7 @@ pub enum DisclosureItem {
 
 impl DisclosureItem {
     /// Returns the field of EPP's `<contact:disclose>` element that covers the item, if any does.
-    fn field(self) -> Option<DisclosureField> {
+    pub(super) fn field(self) -> Option<DisclosureField> {
         Some(match self {
             Self::Name => DisclosureField::Name,
             Self::Organization => DisclosureField::Organization,

@@ -14,13 +14,14 @@
 //!
 //! A query takes the current view from [`live`] too, and asks it through a [`Lookup`]. The answers
 //! are made in [`name_answer`], [`shown`],
-//! [`disclosure`], [`reservation`], [`applications`] and [`lists`].
+//! [`disclosure`], [`reservation`], [`applications`], [`approved`] and [`lists`].
 //!
 //! The rules are data. [`zones`] gives each zone its [`profile`], whose sections are read and
 //! evaluated in [`disclosure`], [`fields`], [`labels`], [`lifecycle`], [`name_rules`],
 //! [`schedule`], [`state_words`] and [`zone_rules`]. The last two test [`conditions`].
 
 mod applications;
+mod approved;
 mod conditions;
 mod creations;
 mod disclosure;

@@ -124,6 +124,17 @@ impl ResponseContext<'_> {
         });
     }
 
+    /// Writes a link to the form for disclosure requests about a domain, if there is such a form
+    /// and the answer is a public one.
+    pub fn disclosure_link(&self, json: &mut JsonWriter, name: NameRef<'_>) {
+        if self.settings.site.takes_requests && self.returned.is_none() {
+            self.link(json, "help", |json| {
+                json.key("href").joined_text([self.base_url, "/disclosure?domain=", name.as_str()]);
+                json.raw(r#""title":"Request the data that is not shown","type":"text/html""#);
+            });
+        }
+    }
+
     /// Returns whether a URL is the base of this answer's own links.
     pub fn is_own_base(&self, url: &str) -> bool {
         let url = url.trim_end_matches('/');

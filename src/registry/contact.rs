@@ -15,7 +15,7 @@ use super::text;
 use super::time::Timestamp;
 
 /// A part of a contact that EPP's disclose element can name (RFC 5733, section 2.9).
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DisclosureField {
     Name,

@@ -22,7 +22,9 @@ use super::text::{self, clean};
 use super::time::Timestamp;
 
 /// The role in which a domain lists a contact.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum ContactRole {
     Registrant,

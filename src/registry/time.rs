@@ -95,6 +95,11 @@ impl Timestamp {
         DateTime::from_timestamp_micros(self.micros()).unwrap_or_default()
     }
 
+    /// Writes the time as a mail to a person gives it: `2026-12-24 20:41 UTC`.
+    pub fn in_prose(self) -> String {
+        self.utc().format("%Y-%m-%d %H:%M UTC").to_string()
+    }
+
     /// Returns the day in UTC, which displays as `2026-03-04`.
     pub fn date(self) -> NaiveDate {
         self.utc().date_naive()

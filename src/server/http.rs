@@ -54,12 +54,12 @@ struct ZoneHost {
 }
 
 /// Starts RDAP, search, the web pages and the feed, and opens the addresses in `[http]`. Without
-/// that section it does nothing. `zone_access` has the routes of zone access.
+/// that section it does nothing. `other_routes` are those of zone access and of disclosure requests.
 pub async fn listen(
     context: ListenerContext<'_>,
     whois: &Arc<WhoisService>,
     renderer: &PageRenderer,
-    zone_access: Router,
+    other_routes: Router,
     metrics: &mut Registry,
 ) -> Result<()> {
     let ListenerContext { app, certificates, tasks } = context;
@@ -70,7 +70,7 @@ pub async fn listen(
         .merge(crate::feed::routes(app, renderer))
         .merge(crate::account::routes(app, renderer))
         .merge(search.routes(renderer))
-        .merge(zone_access);
+        .merge(other_routes);
     let zone_hosts = app.settings.zones.iter().enumerate().filter_map(|(index, zone)| {
         let url = zone.base_url.as_ref()?;
         Some(ZoneHost {

@@ -40,7 +40,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 pub use self::check::check;
 use self::listener::ListenerContext;
-pub use self::pages::templates;
+pub use self::pages::{load_site, templates};
 use self::tls::CertificateStore;
 use self::unnamed_statuses::UnnamedStatuses;
 use crate::access::accounts::Authenticator;
@@ -158,8 +158,11 @@ impl RunningNode {
         whois::listen(context, &whois)?;
         let zone_access = czds::routes(&app, &pages, &mut metrics, &tasks)?;
         czds::start_daily_files(&settings.czds, &zones, &health, &mut metrics, &tasks)?;
-        http::listen(context, &whois, &pages, zone_access, &mut metrics).await?;
+        let disclosure = crate::disclosure::start(&app, &pages, &mut metrics, &tasks)?;
+        http::listen(context, &whois, &pages, zone_access.merge(disclosure), &mut metrics).await?;
         transfer::listen(context, &zones, &mut metrics)?;
+        czds::start_notices(&app, &pages, &tasks);
+        crate::mail::start(&app, &mut metrics, &tasks)?;
         admin::listen(context, &monitor, &pages, metrics)?;
 
         // Nothing can fail any more, so the data may start to flow.

@@ -13,6 +13,7 @@ pub fn templates() -> Vec<PageTemplate> {
     all.extend(crate::search::TEMPLATES);
     all.extend(crate::feed::TEMPLATES);
     all.extend(crate::czds::TEMPLATES);
+    all.extend(crate::disclosure::TEMPLATES);
     all.extend(super::admin::TEMPLATES);
     all
 }

@@ -101,7 +101,7 @@ impl StateStore {
         let missing = "SELECT relname::text, string_agg(privilege, ', ') FROM pg_class, \
                          unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) privilege \
                        WHERE relkind = 'r' AND pg_table_is_visible(oid) \
-                       AND relname ~ '^(account|audit_|bar$|bar_lift|contract_seen|node_report|zone_)' \
+                       AND relname ~ '^(account|audit_|bar$|bar_lift|contract_seen|disclosure_|mail_|node_report|zone_)' \
                        AND NOT has_table_privilege(oid, privilege) GROUP BY 1 ORDER BY 1";
         let missing: Vec<(String, String)> = sqlx::query_as(missing).fetch_all(&self.pool).await?;
         let grants =

@@ -34,9 +34,11 @@ const PING_TIMEOUT: Duration = Duration::from_secs(2);
 pub(super) const IDLE_SESSION_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The settings of every SQLite connection. A commit must be on disk before anyone is told of it,
-/// and other processes write too. The large pages suit the stored zones.
+/// and other processes write too. The large pages suit the stored zones. A deleted row is overwritten
+/// wherever that takes no further write, so that erased personal data does not linger in the file.
 const SQLITE_PRAGMAS: &str = "PRAGMA busy_timeout = 30000; PRAGMA page_size = 16384; \
-    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON";
+    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; \
+    PRAGMA secure_delete = FAST";
 
 /// One item of a query's result: the count of changed rows, or a row.
 pub(super) type QueryOutput = Either<AnyQueryResult, AnyRow>;

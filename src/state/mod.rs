@@ -16,8 +16,10 @@ mod catalog;
 mod check;
 mod connection;
 pub mod contract;
+pub mod disclosure;
 pub mod grants;
 pub mod nodes;
+pub mod outbox;
 mod pool;
 mod schema;
 pub mod searches;
@@ -35,7 +37,7 @@ use self::store::create_private_file;
 use crate::config::DatabaseLocation;
 
 /// The schemas of all modules, in the order in which they are migrated.
-const SCHEMAS: [&VersionedSchema; 10] = [
+const SCHEMAS: [&VersionedSchema; 12] = [
     &contract::SCHEMA,
     &bans::SCHEMA,
     &accounts::SCHEMA,
@@ -46,6 +48,8 @@ const SCHEMAS: [&VersionedSchema; 10] = [
     &catalog::SCHEMA,
     &activity::SCHEMA,
     &searches::SCHEMA,
+    &outbox::SCHEMA,
+    &disclosure::SCHEMA,
 ];
 
 impl StateStore {

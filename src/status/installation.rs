@@ -58,6 +58,8 @@ impl InstallationStatus {
             attention.extend(findings::of_zone(zone, status, now));
         }
         attention.extend(findings::of_grants(settings, &store.grants(None).await?, now));
+        attention.extend(crate::disclosure::findings(store, now).await?);
+        attention.extend(crate::mail::findings(store, now).await?);
         Ok(Self::new(attention, nodes, zones))
     }
 

@@ -39,6 +39,10 @@ pub(super) const MESSAGES: &[MessageFiles] = &[
     messages!("account"),
     // The search page.
     messages!("search"),
+    // Disclosure requests: their pages and their mails.
+    messages!("disclosure"),
+    // The mails to users of zone access.
+    messages!("grant-mail"),
 ];
 
 /// The stylesheets, which are sent as one. They use logical properties, such as `margin-inline`, so
@@ -50,4 +54,5 @@ pub(super) const STYLES: &[&str] = &[
     include_str!("pages.css"),
     include_str!("../account/account.css"),
     include_str!("../search/page/search.css"),
+    include_str!("disclosure.css"),
 ];

@@ -8,6 +8,7 @@
 
 mod areas;
 mod explanation;
+mod form;
 mod front;
 mod lists;
 mod lookup;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::routing::get;
 
+pub use self::form::FormFields;
 use self::service::WebService;
 pub use self::site::{
     Message, PageRenderer, PageTemplate, Refusal, Site, SiteReview, built_in_files, parameter,

@@ -1,5 +1,7 @@
-//! Transfers, zone access, accounts and the audit log, against the running binary.
+//! Transfers, zone access, disclosure requests, mail, accounts and the audit log, against the running binary.
 
+#[path = "../support/browser.rs"]
+pub mod browser;
 #[path = "../support/mod.rs"]
 pub mod support;
 
@@ -9,9 +11,12 @@ mod audit;
 mod brda;
 mod catalog;
 mod daily;
+mod disclosure;
 mod dns;
 mod downloads;
 mod gpg;
+mod mail;
+mod mail_server;
 mod nodes;
 mod notify;
 mod page;

@@ -412,3 +412,51 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: zoneherald, kind: grant_waiting, part: zone_access }
             exp_annotations: { summary: "Requests for zone access have been waiting for a day" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_attention{job="zoneherald", instance="a", kind="disclosure_due", part="disclosure", severity="warning"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldDisclosureDue, eval_time: 9m }
+      - alertname: ZoneheraldDisclosureDue
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, kind: disclosure_due, part: disclosure }
+            exp_annotations: { summary: "A disclosure request must be answered soon" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_attention{job="zoneherald", instance="a", kind="disclosure_overdue", part="disclosure", severity="critical"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldDisclosureOverdue, eval_time: 9m }
+      - alertname: ZoneheraldDisclosureOverdue
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: zoneherald, kind: disclosure_overdue, part: disclosure }
+            exp_annotations: { summary: "A disclosure request is past its deadline" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_attention{job="zoneherald", instance="a", kind="disclosure_form_full", part="disclosure", severity="warning"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldDisclosureFailing, eval_time: 9m }
+      - alertname: ZoneheraldDisclosureFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, kind: disclosure_form_full, part: disclosure }
+            exp_annotations: { summary: "Disclosure requests need attention: disclosure_form_full" }
+
+  - interval: 1m
+    input_series:
+      - series: zoneherald_attention{job="zoneherald", instance="a", kind="mail_delayed", part="mail", severity="warning"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - { alertname: ZoneheraldMailFailing, eval_time: 9m }
+      - alertname: ZoneheraldMailFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: zoneherald, kind: mail_delayed, part: mail }
+            exp_annotations: { summary: "Mail is not getting out: mail_delayed" }

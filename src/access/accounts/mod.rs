@@ -30,8 +30,7 @@ pub use self::own_credentials::{CredentialChangeError, PresentCredentials, TotpO
 pub use self::password::LogInRequest;
 use self::password::PasswordChecker;
 pub use self::roles::{Role, Roles};
-use self::secrets::fingerprint;
-pub use self::secrets::random_bytes;
+pub use self::secrets::{fingerprint, random_bytes};
 pub use self::session::BrowserSession;
 use super::http_client::HttpClient;
 use crate::config::{AccountSettings, Settings};
@@ -104,8 +103,7 @@ impl Authenticator {
     ) -> Result<(BrowserSession, HeaderValue), AuthError> {
         require_confidential(client)?;
         // There is no session yet to tie a token to, but browsers say where a form came from.
-        let site = headers.get("sec-fetch-site");
-        if site.is_some_and(|site| site != "same-origin" && site != "none") {
+        if super::is_from_another_site(headers) {
             return Err(AuthError::CrossSite);
         }
         let account = self.passwords.check(log_in, client.address, Timestamp::now()).await?;

@@ -17,11 +17,13 @@ pub enum Role {
     Whitelisted,
     /// The holder may ask for zone files, and download those that are granted.
     ZoneAccess,
+    /// The holder decides on disclosure requests, and sees no contact data.
+    Reviewer,
 }
 
 impl Role {
-    const ALL: [Self; 4] =
-        [Self::LawEnforcement, Self::Security, Self::Whitelisted, Self::ZoneAccess];
+    const ALL: [Self; 5] =
+        [Self::LawEnforcement, Self::Security, Self::Whitelisted, Self::ZoneAccess, Self::Reviewer];
 
     /// Returns the role as it is typed, stored and printed.
     pub fn word(self) -> &'static str {
@@ -30,6 +32,7 @@ impl Role {
             Self::Security => "security",
             Self::Whitelisted => "whitelisted",
             Self::ZoneAccess => "zone-access",
+            Self::Reviewer => "reviewer",
         }
     }
 }

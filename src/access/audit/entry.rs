@@ -25,6 +25,10 @@ pub enum AuditAction {
     Account,
     /// A request for zone access, or a decision on one
     Grant,
+    /// A reviewer's decision on a disclosure request
+    Review,
+    /// Approved data that a requester has fetched
+    Disclosure,
 }
 
 impl AuditAction {
@@ -39,6 +43,8 @@ impl AuditAction {
             Self::FailedLogIn => "failed-log-in",
             Self::Account => "account",
             Self::Grant => "grant",
+            Self::Review => "review",
+            Self::Disclosure => "disclosure",
         }
     }
 }

@@ -16,6 +16,7 @@ mod redis_server;
 mod rules;
 
 pub use self::ban_storage::lift_bans;
+pub use self::client::client_network;
 pub use self::rate_limiter::{LimitVerdict, RateLimiter};
 pub use self::redis_quotas::check_redis;
 pub use self::redis_server::ignored_redis_parameters;

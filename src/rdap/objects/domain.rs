@@ -53,6 +53,7 @@ pub fn domain(
         if let Some(sponsor) = shown.registrar {
             registrar::related_link(json, context, sponsor, shown.name);
         }
+        context.disclosure_link(json, shown.name);
     });
     context.port43(json, Some(shown.name));
     contact::redactions(json, context, &shown.contacts, position);

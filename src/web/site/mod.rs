@@ -85,6 +85,7 @@ impl Site {
             name => settings.name.as_deref(),
             contact_url => settings.contact_url.as_ref().map(|link| link.0.as_str()),
             privacy_url => settings.privacy_url.as_ref().map(|link| link.0.as_str()),
+            takes_requests => settings.takes_requests,
             languages => translations.offered().map(|language| language.describe()).collect::<Value>(),
             assets_version => assets.version.as_str(),
         };
