@@ -19,7 +19,12 @@ fn test_acl() -> QueryAcl {
     let key = toml::from_str("name = 'key'\nsecret = 'c2VjcmV0'").unwrap();
     let transfer = [toml::from_str("key = 'key'").unwrap()];
     let names = ["example", "exampld", "."].map(|name| name.parse().unwrap());
-    let zones = names.iter().map(|name| ZoneAudience { name, transfer: &transfer, notify: &[] });
+    let zones = names.iter().map(|name| ZoneAudience {
+        is_catalog: false,
+        name,
+        transfer: &transfer,
+        notify: &[],
+    });
     QueryAcl::new(&[key], zones).unwrap()
 }
 

@@ -6,7 +6,7 @@
 //! every moment, whatever a resolver may have cached must validate ([`resolvers`]).
 //!
 //! The verifier takes no part, so the decisions must be safe by themselves. `SIMULATION_SEEDS` sets
-//! the number of runs.
+//! the number of runs, and `SIMULATION_FIRST_SEED` where they start.
 
 mod resolvers;
 mod signer;
@@ -27,14 +27,23 @@ fn zone_settings() -> ZoneSettings {
     super::settings(&TempDir::new().unwrap(), zone, "").zones.remove(0)
 }
 
+fn setting(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().expect(variable))
+}
+
+fn each_seed(count: u64) -> impl ParallelIterator<Item = u64> {
+    let first = setting("SIMULATION_FIRST_SEED", 0);
+    (first..first + count).into_par_iter()
+}
+
 #[test]
 fn no_mishap_makes_the_zone_bogus_for_any_cache() {
-    let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(300, |seeds| seeds.parse().unwrap());
+    let seeds = setting("SIMULATION_SEEDS", 300);
     let settings = zone_settings();
     let run =
         |seed| World::new(seed, &settings, None).run().map_err(|why| format!("seed {seed}: {why}"));
     let (rollovers, failures): (Vec<[u32; 4]>, Vec<String>) =
-        (0..seeds).into_par_iter().partition_map(|seed| match run(seed) {
+        each_seed(seeds).partition_map(|seed| match run(seed) {
             Ok(rollovers) => Either::Left(rollovers),
             Err(failure) => Either::Right(failure),
         });
@@ -63,13 +72,13 @@ fn each_safeguard_is_missed_when_it_is_taken_out() {
 
 #[test]
 fn no_mishap_makes_the_zone_bogus_while_other_signers_come_and_go() {
-    let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(24, |seeds| seeds.parse().unwrap());
+    let seeds = setting("SIMULATION_SEEDS", 24);
     let settings = zone_settings();
     let run = |seed| {
         let changes = World::new(seed, &settings, None).run_with_other_signers();
         changes.map(u64::from).map_err(|why| format!("seed {seed}: {why}"))
     };
-    let changes: Result<u64, _> = (0..seeds).into_par_iter().map(run).sum();
+    let changes: Result<u64, _> = each_seed(seeds).map(run).sum();
     let changes = changes.unwrap_or_else(|failure| panic!("{failure}"));
     println!("in {seeds} runs, {changes} other signers came and went");
     assert!(changes > seeds, "{changes}");
@@ -89,7 +98,7 @@ fn each_safeguard_for_two_signers_is_missed_when_it_is_taken_out() {
 
 #[test]
 fn no_mishap_makes_the_zone_bogus_while_an_offline_ksk_covers_it() {
-    let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
+    let seeds = setting("SIMULATION_SEEDS", 40);
     let runs = offline_runs(seeds, World::run_with_offline_ksk);
     let counts = runs.iter().map(|run| {
         [run.imported, run.refused, run.ran_out, run.zsk_rollovers, run.ksk_rollovers, run.returns]
@@ -105,7 +114,7 @@ fn no_mishap_makes_the_zone_bogus_while_an_offline_ksk_covers_it() {
 
 #[test]
 fn no_mishap_makes_the_zone_bogus_with_an_offline_ksk_beside_other_signers() {
-    let seeds: u64 = std::env::var("SIMULATION_SEEDS").map_or(6, |seeds| seeds.parse().unwrap());
+    let seeds = setting("SIMULATION_SEEDS", 6);
     let runs = offline_runs(seeds, World::run_with_offline_ksk_and_other_signers);
     let visitors: u64 = runs.iter().map(|run| u64::from(run.visitors)).sum();
     let ksk_rollovers: u64 = runs.iter().map(|run| u64::from(run.ksk_rollovers)).sum();
@@ -119,9 +128,8 @@ fn offline_runs(
     run: fn(World) -> Result<CeremonyCounts, String>,
 ) -> Vec<CeremonyCounts> {
     let settings = zone_settings();
-    let (runs, failures): (Vec<CeremonyCounts>, Vec<String>) = (0..seeds)
-        .into_par_iter()
-        .partition_map(|seed| match run(World::new(seed, &settings, None)) {
+    let (runs, failures): (Vec<CeremonyCounts>, Vec<String>) =
+        each_seed(seeds).partition_map(|seed| match run(World::new(seed, &settings, None)) {
             Ok(counts) => Either::Left(counts),
             Err(why) => Either::Right(format!("seed {seed}: {why}")),
         });

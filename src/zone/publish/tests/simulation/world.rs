@@ -2,7 +2,8 @@
 //!
 //! Mishaps stay within what the manual says a zone survives. No outage of all signing lasts half of
 //! `signature_refresh`, no backup is older than a week or than the last command, and a signer starts
-//! with a wrong clock only where a database server can tell it the time.
+//! with a wrong clock only where a database server can tell it the time. Where none can, a clock is
+//! never set back by just as much as the signer has been stopped or suspended.
 
 mod offline_side;
 mod operator;
@@ -45,6 +46,18 @@ struct Node {
     down_until: i64,
     suspended_until: i64,
     hsm_down_until: i64,
+}
+
+impl Node {
+    /// Moves a wrong clock on, if it would agree with the time that the signer has counted. No signer
+    /// can tell that from a clock that has been put right.
+    fn avoid_a_false_repair(&mut self, now: i64, elapsed: i64) {
+        let Some(last_time) = self.signer.as_ref().and_then(|signer| signer.time) else { return };
+        let lead = now + self.clock_error - (last_time.seconds() + elapsed);
+        if self.clock_error != 0 && (-MINUTE..=HOUR + MINUTE).contains(&lead) {
+            self.clock_error -= 2 * HOUR;
+        }
+    }
 }
 
 #[derive(Default)]
@@ -248,7 +261,8 @@ impl World {
             self.parent[fastrand::usize(..2)].unreachable_until = now + any(HOUR..5 * DAY);
             self.note("one of the parent's servers cannot be asked");
         }
-        let is_ds_seen = self.stage() == Some(RolloverStage::DsSeen);
+        // A state that has just been restored may show a stage that ended long ago.
+        let is_ds_seen = self.stage() == Some(RolloverStage::DsSeen) && self.is_settled();
         // An earlier DS set may lack the other signer's DS, and no zone survives going back to that.
         if is_ds_seen
             && self.other.is_none()
@@ -335,6 +349,9 @@ impl World {
             }
             if node.down_until > now || node.suspended_until > now {
                 continue;
+            }
+            if !self.has_database_servers || self.safe.is_some() {
+                node.avoid_a_false_repair(now, self.elapsed);
             }
             node.uptime = if node.signer.is_some() { node.uptime + self.elapsed } else { 0 };
             node.signer.get_or_insert_with(|| Signer::start(&self.settings, &self.state));
