@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::workflow::GrantError;
 use crate::access::accounts::AuthError;
+use crate::account::refusal_message;
 use crate::web::Message;
 
 /// A refusal or a failure, as the client is to see it.
@@ -17,7 +18,7 @@ pub struct CzdsError {
     pub status: StatusCode,
     /// The text for the client. With `None` the body is empty.
     pub message: Option<String>,
-    /// The same for the page, if the text has a part that varies.
+    /// The same for the page, unless that finds it by its English text.
     pub translation: Option<Box<Message>>,
     /// The seconds for a `Retry-After` header.
     pub retry_after: Option<u64>,
@@ -53,16 +54,8 @@ impl CzdsError {
 
 impl From<AuthError> for CzdsError {
     fn from(error: AuthError) -> Self {
-        let refusal = Self {
-            retry_after: error.retry_after(),
-            ..Self::new(error.status(), error.to_string())
-        };
-        match error {
-            AuthError::TooManyAttempts { until, .. } => {
-                refusal.translated(Message::new("zone-access-locked-out").with("time", until))
-            }
-            _ => refusal,
-        }
+        let refusal = Self::new(error.status(), error.to_string());
+        Self { retry_after: error.retry_after(), ..refusal.translated(refusal_message(&error)) }
     }
 }
 

@@ -18,39 +18,25 @@ use super::terms::{LONGEST_DETAIL, LONGEST_REASON};
 use super::workflow::{GrantAction, GrantStatus, must_accept_terms};
 
 use crate::access::HttpClient;
-use crate::access::accounts::{AuthError, BrowserSession, LogInRequest, Role};
+use crate::access::accounts::{AuthError, BrowserSession, Role};
 use crate::config::file_stem;
 use crate::registry::Timestamp;
 use crate::state::grants::{ApplicantDetails, Grant};
-use crate::web::PageTemplate;
+use crate::web::{FormFields, PageTemplate};
 
 const TEMPLATE: &str = "zone-access.html";
 
 /// The page's template.
 pub const TEMPLATES: &[PageTemplate] = &[(TEMPLATE, include_str!("page.html"))];
 
-/// The names and values of a posted form, in order. A name can repeat, as `zone` does.
-#[derive(Default)]
-struct FormFields(Vec<(String, String)>);
-
-impl FormFields {
-    fn all(&self, name: &str) -> Vec<String> {
-        self.0.iter().filter(|(key, _)| key == name).map(|(_, value)| value.clone()).collect()
-    }
-
-    /// Returns the last value with this name, or an empty string.
-    fn get(&self, name: &str) -> String {
-        self.all(name).pop().unwrap_or_default()
-    }
-
-    fn details(&self) -> ApplicantDetails {
-        ApplicantDetails {
-            name: self.get("name"),
-            organization: self.get("organization"),
-            address: self.get("address"),
-            email: self.get("email"),
-            phone: self.get("phone"),
-        }
+/// Returns what the applicant has typed about themselves.
+fn typed_details(fields: &FormFields) -> ApplicantDetails {
+    ApplicantDetails {
+        name: fields.get("name"),
+        organization: fields.get("organization"),
+        address: fields.get("address"),
+        email: fields.get("email"),
+        phone: fields.get("phone"),
     }
 }
 
@@ -106,11 +92,7 @@ impl PageRequest {
         let accounts = &czds.app.accounts;
         let action = fields.get("action");
         if action == "log-in" {
-            let log_in = LogInRequest {
-                username: fields.get("username"),
-                password: fields.get("password"),
-                code: fields.get("code"),
-            };
+            let log_in = fields.log_in();
             let (_, cookie) = accounts.open_session(&log_in, headers, client).await?;
             return Ok(Some(cookie));
         }
@@ -126,7 +108,7 @@ impl PageRequest {
         let grant_action = match action.as_str() {
             "request" => {
                 let reason = fields.get("reason");
-                let details = fields.details();
+                let details = typed_details(fields);
                 let application =
                     czds.terms.application(&version, &reason, &details, client.address)?;
                 if !application.details.is_complete() {
@@ -215,7 +197,7 @@ impl PageRequest {
             "grants": rows,
             "choices": choices.collect::<Vec<_>>(),
             "reason": fields.get("reason"),
-            "details": if is_request_form { fields.details() } else { last_details(&grants) },
+            "details": if is_request_form { typed_details(fields) } else { last_details(&grants) },
             "downloads": quota.count,
             "hours": (quota.window.0.as_secs_f64() / 3600.0).to_string(),
         }))

@@ -115,7 +115,7 @@ fn a_session_cannot_be_forged_borrowed_or_used_after_its_end() {
     let service = site.serve();
     let wrong = log_in(&service, ADA, "wrong").send();
     assert_eq!((wrong.status, wrong.header("Set-Cookie")), (401, None));
-    assert_has(&wrong.text(), "credentials are wrong");
+    assert_has(&wrong.text(), "is wrong");
     assert_eq!(
         log_in(&service, ADA, PASSWORD).header("Sec-Fetch-Site", "cross-site").send().status,
         403

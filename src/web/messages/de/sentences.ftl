@@ -40,16 +40,6 @@ sentence-not-delegated = Die Registry delegiert den Namen zurzeit nicht.
 sentence-marked-inactive = Die Registry hat den Namen als inaktiv markiert.
 sentence-holder-frozen = Die Registry prüft den Inhaber und erlaubt so lange keine Änderung.
 
-## Why credentials are refused
-
-sentence-log-in-first = Melden Sie sich zuerst an.
-sentence-only-https = Zugangsdaten werden nur über HTTPS angenommen.
-sentence-wrong-credentials = Die Zugangsdaten sind falsch oder abgelaufen.
-sentence-old-form = Das Formular ist veraltet oder stammt von einer anderen Website. Laden Sie die Seite neu.
-sentence-account-suspended = Dieses Konto ist gesperrt. Wenden Sie sich an die Registry.
-sentence-account-expired = Dieses Konto ist abgelaufen. Bitten Sie die Registry, es zu verlängern.
-sentence-credentials-unchecked = Die Zugangsdaten können gerade nicht geprüft werden. Versuchen Sie es gleich noch einmal.
-
 ## Why zone access refuses a request
 
 sentence-file-not-made = Die Datei ist noch nicht erstellt.

@@ -4,7 +4,6 @@ zone-access-lead = Erhalten Sie täglich eine Kopie einer Zone, für Sicherheits
 zone-access-terms = Bedingungen für den Zonenzugang
 zone-access-logged-in = Angemeldet als { $name }
 zone-access-get-account = Um ein Konto zu erhalten, schreiben Sie der Registry.
-zone-access-locked-out = Zu viele fehlgeschlagene Anmeldungen. Versuchen Sie es ab { $time } wieder, oder bitten Sie die Registry, die Sperre aufzuheben.
 zone-access-wrong-role = Dieses Konto gilt nicht für den Zonenzugang. Bitten Sie die Registry, es dafür freizuschalten.
 
 ## The user's grants

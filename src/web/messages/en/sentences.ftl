@@ -38,16 +38,6 @@ sentence-not-delegated = The registry does not delegate it at present.
 sentence-marked-inactive = The registry has marked it inactive.
 sentence-holder-frozen = The registry is checking its holder, and allows no change meanwhile.
 
-## Why credentials are refused
-
-sentence-log-in-first = Log in first.
-sentence-only-https = Credentials are accepted only over HTTPS.
-sentence-wrong-credentials = The credentials are wrong or have expired.
-sentence-old-form = The form is out of date or came from another site. Load the page again.
-sentence-account-suspended = This account is suspended. Ask the registry about it.
-sentence-account-expired = This account has expired. Ask the registry to extend it.
-sentence-credentials-unchecked = Credentials cannot be checked at the moment. Try again shortly.
-
 ## Why zone access refuses a request
 
 sentence-file-not-made = The file is not made yet.

@@ -2,7 +2,6 @@ zone-access-lead = Get a daily copy of a zone, for security work, research and o
 zone-access-terms = Terms of zone access
 zone-access-logged-in = Logged in as { $name }
 zone-access-get-account = To get an account, write to the registry.
-zone-access-locked-out = Too many failed log-ins. Try again at { $time }, or ask the registry to lift the lock-out.
 zone-access-wrong-role = This account is not for zone access. Ask the registry to add that to it.
 
 ## The user's grants

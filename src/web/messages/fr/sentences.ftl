@@ -40,16 +40,6 @@ sentence-not-delegated = Le registre ne le délègue pas actuellement.
 sentence-marked-inactive = Le registre l’a marqué comme inactif.
 sentence-holder-frozen = Le registre vérifie son titulaire et n’autorise aucune modification entre-temps.
 
-## Why credentials are refused
-
-sentence-log-in-first = Connectez-vous d’abord.
-sentence-only-https = Les identifiants ne sont acceptés qu’en HTTPS.
-sentence-wrong-credentials = Les identifiants sont incorrects ou ont expiré.
-sentence-old-form = Le formulaire est périmé ou provient d’un autre site. Rechargez la page.
-sentence-account-suspended = Ce compte est suspendu. Renseignez-vous auprès du registre.
-sentence-account-expired = Ce compte a expiré. Demandez au registre de le prolonger.
-sentence-credentials-unchecked = Les identifiants ne peuvent pas être vérifiés pour le moment. Réessayez dans un instant.
-
 ## Why zone access refuses a request
 
 sentence-file-not-made = Le fichier n’est pas encore prêt.

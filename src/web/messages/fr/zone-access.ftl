@@ -4,7 +4,6 @@ zone-access-lead = Obtenez une copie quotidienne d’une zone, pour la sécurit�
 zone-access-terms = Conditions d’accès aux zones
 zone-access-logged-in = Connecté en tant que { $name }
 zone-access-get-account = Pour obtenir un compte, écrivez au registre.
-zone-access-locked-out = Trop de connexions ont échoué. Réessayez à partir du { $time }, ou demandez au registre de lever le blocage.
 zone-access-wrong-role = Ce compte ne donne pas accès aux zones. Demandez au registre d’y ajouter cet accès.
 
 ## The user's grants

@@ -40,16 +40,6 @@ sentence-not-delegated = Registret delegerar det inte för närvarande.
 sentence-marked-inactive = Registret har markerat det som inaktivt.
 sentence-holder-frozen = Registret kontrollerar innehavaren och tillåter inga ändringar under tiden.
 
-## Why credentials are refused
-
-sentence-log-in-first = Logga in först.
-sentence-only-https = Inloggningsuppgifter tas bara emot över HTTPS.
-sentence-wrong-credentials = Inloggningsuppgifterna är fel eller har gått ut.
-sentence-old-form = Formuläret är inaktuellt eller kom från en annan webbplats. Läs in sidan igen.
-sentence-account-suspended = Kontot är avstängt. Fråga registret om det.
-sentence-account-expired = Kontot har gått ut. Be registret att förlänga det.
-sentence-credentials-unchecked = Inloggningsuppgifterna kan inte kontrolleras just nu. Försök igen om en stund.
-
 ## Why zone access refuses a request
 
 sentence-file-not-made = Filen är inte klar än.

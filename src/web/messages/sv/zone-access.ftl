@@ -4,7 +4,6 @@ zone-access-lead = Hämta en daglig kopia av en zon, för säkerhetsarbete, fors
 zone-access-terms = Villkor för zonåtkomst
 zone-access-logged-in = Inloggad som { $name }
 zone-access-get-account = Skriv till registret för att få ett konto.
-zone-access-locked-out = För många misslyckade inloggningar. Försök igen från { $time }, eller be registret att häva spärren.
 zone-access-wrong-role = Kontot gäller inte för zonåtkomst. Be registret att lägga till det.
 
 ## The user's grants
