@@ -4,6 +4,7 @@
 pub mod support;
 
 mod apex_records;
+mod ceremonies;
 mod change_limit;
 mod clocks;
 mod crashes;

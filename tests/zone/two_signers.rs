@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use crate::ceremonies::{hold_ceremony, new_ksk};
 use crate::fixture::*;
 use crate::internet::{Bind, Knot, Resolver, dig, shorten_ttls};
-use crate::offline_ksk::{hold_ceremony, new_ksk};
 use crate::support::{Installation, Ran, assert_has, wait_until};
 
 fn key_command(site: &Installation, line: &str) -> Ran {
