@@ -20,6 +20,7 @@ mod field;
 mod index;
 mod language;
 mod list;
+mod matching_contacts;
 mod order;
 mod page;
 mod paging;

@@ -169,3 +169,37 @@ fn applicants_are_found_shown_exported_and_recorded() {
         assert_eq!(actions.filter(|action| *action != "search").count(), 3, "{entries}");
     }
 }
+
+#[test]
+fn a_domain_that_is_found_by_another_contact_says_so_and_the_audit_log_names_that_contact() {
+    let (installation, service) = start("");
+    change(
+        &installation,
+        &service,
+        "INSERT INTO pub_contact (id, name, email, phone, country)
+           VALUES ('TINA', 'Tina Techonly', 'tina@bücher.example', '+44.2079460123', 'MT');
+         INSERT INTO pub_domain_contact VALUES ('plain.example', 'billing', 'TINA')",
+    );
+    let session = Session::open(&service, "security");
+    let queries = [
+        "Tina Techonly",
+        "tina@xn--bcher-kva.example",
+        "tina@bücher.example.",
+        "+44 020 7946 0123",
+        "+15035550199, +442079460123",
+        "+15035550199 +442079460123",
+        "address:Malta",
+        "any:Malta",
+    ];
+    let pages = queries.map(|query| (query, session.post("/search", &[("q", query)])));
+    let list = "Tina Techonly,(020) 7946 0123";
+    for (asked, page) in pages.into_iter().chain([(list, session.upload(list.as_bytes()))]) {
+        assert_eq!(values(&page, "name"), ["plain.example"], "{asked}");
+        assert_has(&page.text(), "Found by: Billing contact");
+    }
+    let seen = installation.run(&["audit", "--json", "--contact", "nobody,tina"]).json();
+    assert_eq!(seen.as_array().unwrap().len(), queries.len() + 1);
+    let by_address = installation.run(&["audit", "--contact", "tina@bücher.example"]);
+    assert_has(&by_address.err, "not by a name or an address");
+    assert_eq!(session.post("/search", &[("q", "plain"), ("purpose", "\u{200b}")]).status, 400);
+}

@@ -4,7 +4,9 @@ use serde_json::{Value, json};
 
 use super::error::SearchPageError;
 use super::form::ResultPaging;
-use crate::policy::{ShownApplication, ShownDomain};
+use crate::policy::{ShownApplication, ShownContact, ShownDomain};
+use crate::registry::ContactRole;
+use crate::search::field::shown_text;
 use crate::search::language::{self, ParsedQuery};
 use crate::search::list::{EntryKind, ListEntry, ListMatcher, SearchList};
 use crate::search::paging::ResultPage;
@@ -28,6 +30,25 @@ pub struct Findings<'a> {
 pub enum Reading {
     Query(ParsedQuery),
     List(ListReport),
+}
+
+/// Says whether a contact in a role is one that the criteria ask for.
+pub type ContactTest<'a> = Box<dyn Fn(ContactRole, &ShownContact<'_>) -> bool + 'a>;
+
+impl Reading {
+    /// Returns the test for the contacts by which a domain may have been found.
+    pub fn contact_test(&self) -> ContactTest<'_> {
+        match self {
+            Self::Query(parsed) => {
+                let query = parsed.to_query();
+                Box::new(move |role, shown| query.asks_for_contact(role, &shown_text(shown)))
+            }
+            Self::List(report) => {
+                let matcher = ListMatcher::new(&report.list.entries);
+                Box::new(move |_, shown| !matcher.of_contact(&shown_text(shown)).is_empty())
+            }
+        }
+    }
 }
 
 /// A list, and how much each of its entries matches.

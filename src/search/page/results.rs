@@ -36,10 +36,12 @@ fn readable(name: NameRef<'_>) -> String {
     name.unicode().unwrap_or_else(|| name.to_string())
 }
 
-/// Returns the values for a page of results. Each row discloses a name and its holder or applicant.
+/// Returns the values for a page of results. Each row discloses a name, its holder or applicant, and
+/// that any contact which matches the search belongs to it.
 pub fn page(findings: Findings<'_>, searcher: &Searcher<'_>) -> AuditedAnswer<Value> {
     let Findings { domains, applications, reading } = findings;
     let mut returned = Vec::new();
+    let is_asked_for = reading.contact_test();
     let domain_rows = Vec::from_iter(domains.items.iter().map(|domain| {
         let holder = domain.contacts.iter().find(|(role, _)| *role == ContactRole::Registrant);
         let holder = holder.map(|(_, contact)| contact);
@@ -47,6 +49,13 @@ pub fn page(findings: Findings<'_>, searcher: &Searcher<'_>) -> AuditedAnswer<Va
         returned.extend(holder.map(AuditObject::contact));
         let is_out = matches!(domain.placement(), ZonePlacement::Excluded(_));
         let mut row = row(domain.name, holder, domain.dates.created);
+        let matching = domain.contacts.iter().filter(|(role, shown)| is_asked_for(*role, shown));
+        returned.extend(matching.clone().map(|(_, shown)| AuditObject::contact(shown)));
+        let mut roles = Vec::from_iter(matching.map(|(role, _)| *role));
+        roles.dedup();
+        if !roles.contains(&ContactRole::Registrant) {
+            row["matching_roles"] = roles.into_iter().map(ContactRole::word).collect();
+        }
         row["remark"] = json!(is_out.then(|| Message::new("search-not-in-dns")));
         row
     }));
@@ -85,6 +94,7 @@ fn row(name: NameRef<'_>, holder: Option<&ShownContact<'_>>, created: Option<Tim
         "holder": holder.map(holder_pivot),
         "email": holder.map(|holder| pivot("email", text(&holder.email))),
         "created": created,
+        "matching_roles": [],
     })
 }
 

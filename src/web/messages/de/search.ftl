@@ -105,6 +105,7 @@ search-applications =
     }
 search-application-remark = Antrag { $id }, { $status }
 search-not-in-dns = nicht im DNS
+search-matching-role = Gefunden über: { $role }
 search-pivot = Nach { $query } suchen
 search-page = Seite { $number }
 search-previous = Vorherige Seite

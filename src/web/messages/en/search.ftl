@@ -103,6 +103,7 @@ search-applications =
     }
 search-application-remark = application { $id }, { $status }
 search-not-in-dns = not in the DNS
+search-matching-role = Found by: { $role }
 search-pivot = Search for { $query }
 search-page = Page { $number }
 search-previous = Previous page

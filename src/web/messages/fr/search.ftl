@@ -105,6 +105,7 @@ search-applications =
     }
 search-application-remark = demande { $id }, { $status }
 search-not-in-dns = absent du DNS
+search-matching-role = Trouvé par : { $role }
 search-pivot = Rechercher { $query }
 search-page = Page { $number }
 search-previous = Page précédente

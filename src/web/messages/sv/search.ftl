@@ -105,6 +105,7 @@ search-applications =
     }
 search-application-remark = ansökan { $id }, { $status }
 search-not-in-dns = inte i DNS
+search-matching-role = Hittad via: { $role }
 search-pivot = Sök efter { $query }
 search-page = Sida { $number }
 search-previous = Föregående sida
