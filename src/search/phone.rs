@@ -33,6 +33,21 @@ pub fn is_number(text: &str) -> bool {
     number_at_start(text) == Some(text)
 }
 
+/// Returns whether a text is a phone number even among other cells, where a few digits are more
+/// likely a postal code or a date.
+pub fn is_plainly_number(text: &str) -> bool {
+    is_number(text)
+        && (text.starts_with('+') || text.bytes().filter(u8::is_ascii_digit).count() >= 10)
+}
+
+/// Returns the number without the zero that some keep after the country code, as in
+/// `+44 020 7946 0123`. In Italy that zero belongs to the number, so both forms are searched for.
+pub fn without_trunk_prefix(text: &str) -> Option<PhoneNumber> {
+    let (code, national) = text.strip_prefix('+')?.split_once([' ', '.', '-'])?;
+    let national = national.trim_start().strip_prefix('0').filter(|_| code.len() <= 3)?;
+    Some(PhoneNumber::new(&format!("+{code}{national}")))
+}
+
 /// Appends the digits of a number, without a leading `00` and without the `(0)` that some write
 /// after the country code.
 pub fn fold(number: &str, out: &mut String) {

@@ -28,8 +28,8 @@ fn shape(value: &str) -> ValueShape {
     }
 }
 
-/// Removes the bare values that follow a name, an e-mail address or an IP address and are of the
-/// same kind. Returns a term for each; any one of them may match.
+/// Removes the bare values that follow a name, an e-mail address, an IP address or a phone number
+/// and are of the same kind. Returns a term for each; any one of them may match.
 pub fn take_alternatives(first: &QueryTerm, rest: &mut &[Token]) -> Vec<QueryTerm> {
     let first_shape = shape(&first.value);
     let is_listed = matches!(
@@ -37,10 +37,13 @@ pub fn take_alternatives(first: &QueryTerm, rest: &mut &[Token]) -> Vec<QueryTer
         (Ok(QueryFieldKind::Domain), ValueShape::Name(_) | ValueShape::Network(_))
             | (Ok(QueryFieldKind::Domain | QueryFieldKind::Email), ValueShape::Email(_))
             | (Ok(QueryFieldKind::Ip), ValueShape::Network(_))
+            | (Ok(QueryFieldKind::Domain | QueryFieldKind::Phone), ValueShape::Phone)
     );
     let mut alternatives = Vec::new();
     while let Some(value) = bare_value(rest).filter(|_| is_listed) {
-        if discriminant(&shape(value)) != discriminant(&first_shape) {
+        // Without a plus, digits may be the rest of the first number.
+        let may_continue = first_shape == ValueShape::Phone && !value.starts_with('+');
+        if may_continue || discriminant(&shape(value)) != discriminant(&first_shape) {
             break;
         }
         alternatives.push(QueryTerm { value: value.into(), is_quoted: false, ..first.clone() });

@@ -35,7 +35,11 @@ pub fn parse(text: &str, finder: &dyn DomainFinder) -> Result<ParsedQuery, Messa
     if text.chars().count() > MAX_QUERY_CHARS {
         return Err(Message::new("search-error-length").with("limit", MAX_QUERY_CHARS));
     }
-    let tokens = tokens::tokenize(text)?;
+    let mut tokens = tokens::tokenize(text)?;
+    let is_separator = |term: &QueryTerm| {
+        term.field.is_empty() && !term.is_quoted && [",", ";"].contains(&term.value.as_str())
+    };
+    tokens.retain(|token| !matches!(token, Token::Term(term) if is_separator(term)));
     let mut parser = QueryParser { tokens: &tokens, finder, term_count: 0 };
     let query = parser.parse_any(0)?;
     match parser.tokens {

@@ -30,6 +30,13 @@ pub struct ParsedTerm {
     pub(super) cost: usize,
 }
 
+impl ParsedTerm {
+    /// Returns the term with a further way to match, which its description covers too.
+    pub(super) fn or(self, other: DomainQuery) -> Self {
+        Self { query: DomainQuery::Any(vec![self.query, other]), ..self }
+    }
+}
+
 impl ParsedQuery {
     /// Returns the search to run.
     pub fn to_query(&self) -> DomainQuery {

@@ -197,6 +197,7 @@ impl TermReader<'_> {
             places.push(self.by_contact(Handle, Handle.equal_to(self.value)));
             places.push(self.by_contact(EnterpriseId, EnterpriseId.equal_to(self.value)));
         }
+        places.extend(self.in_named_country());
         if phone::is_number(self.value) {
             places.push(self.by_contact(Phone, PhoneNumber::new(self.value).pattern()));
         }
@@ -221,23 +222,35 @@ impl TermReader<'_> {
     }
 
     fn email(&self) -> Result<ParsedTerm, Message> {
-        match &self.shape {
-            ValueShape::Email(plain) if !self.term.is_quoted => {
-                self.contact_phrase(EntityField::Email, plain)
-            }
-            _ => self.contact_phrase(EntityField::Email, self.value),
-        }
+        let address = match &self.shape {
+            ValueShape::Email(plain) if !self.term.is_quoted => plain,
+            _ => return self.contact_phrase(EntityField::Email, self.value),
+        };
+        // A whole host may be stored in either form, and may be followed by a sentence's full stop.
+        let Some((local, host)) = address.rsplit_once('@') else {
+            return self.contact_phrase(EntityField::Email, address);
+        };
+        let Some(name) = Name::parse(host).ok().filter(|name| name.as_str().contains('.')) else {
+            return self.contact_phrase(EntityField::Email, address);
+        };
+        let at = |host: &str| self.contact_phrase(EntityField::Email, &format!("{local}@{host}"));
+        let Some(unicode) = name.as_ref().unicode() else { return at(name.as_str()) };
+        Ok(at(&unicode)?.or(at(name.as_str())?.query))
     }
 
     fn address(&self) -> Result<ParsedTerm, Message> {
-        let in_one_part = self.contact_phrase(EntityField::Address, self.value)?;
-        Ok(match self.whole_words(WordScope::Address) {
-            Some(across_parts) => self.finish(
-                saying("search-reads-words", self.value),
-                DomainQuery::Any(vec![in_one_part.query, across_parts]),
-            ),
-            None => in_one_part,
-        })
+        let mut parsed = self.contact_phrase(EntityField::Address, self.value)?;
+        if let Some(across_parts) = self.whole_words(WordScope::Address) {
+            parsed.condition = saying("search-reads-words", self.value);
+            parsed = parsed.or(across_parts);
+        }
+        Ok(self.in_named_country().into_iter().fold(parsed, ParsedTerm::or))
+    }
+
+    /// Returns the search for a country's code, if the value is the name of one.
+    fn in_named_country(&self) -> Option<DomainQuery> {
+        let code = countries::code_of_name(self.value).filter(|_| !self.is_exact())?;
+        Some(self.by_contact(EntityField::Country, EntityField::Country.equal_to(code)))
     }
 
     fn postal_code(&self) -> Result<ParsedTerm, Message> {
@@ -272,7 +285,10 @@ impl TermReader<'_> {
             PhoneNumber::National(_) => "search-reads-national-phone",
         };
         let query = self.by_contact(EntityField::Phone, self.non_blank(number.pattern())?);
-        Ok(self.finish(saying(id, number.digits()), query))
+        let parsed = self.finish(saying(id, number.digits()), query);
+        let dialled = phone::without_trunk_prefix(self.value);
+        let dialled = dialled.map(|number| self.by_contact(EntityField::Phone, number.pattern()));
+        Ok(dialled.into_iter().fold(parsed, ParsedTerm::or))
     }
 
     fn registrar(&self) -> Result<ParsedTerm, Message> {

@@ -127,9 +127,8 @@ impl SearchList {
         let cells: Vec<_> = text.split(SEPARATORS).map(trimmed).collect();
         let mut values = Vec::new();
         for &cell in &cells {
-            // Beside other cells, plain digits are more likely a postal code or a date.
             let is_alone = cell == trimmed(text.trim_matches(SEPARATORS));
-            if phone::is_number(cell) && (is_alone || cell.starts_with('+')) {
+            if phone::is_plainly_number(cell) || (is_alone && phone::is_number(cell)) {
                 values.push(cell);
             } else {
                 values.extend(cell.split_whitespace().map(trimmed).filter(|word| !word.is_empty()));
@@ -196,7 +195,8 @@ fn identify(value: &str, is_only_value: bool, finder: &dyn DomainFinder) -> Opti
         }
         ValueShape::Network(network) => Some(EntryKind::Network(network)),
         ValueShape::Phone | ValueShape::Text => {
-            let is_number = phone::is_number(value) && (is_only_value || value.starts_with('+'));
+            let is_number =
+                phone::is_plainly_number(value) || (is_only_value && phone::is_number(value));
             is_number.then(|| EntryKind::Phone(PhoneNumber::new(value)))
         }
     }
