@@ -107,7 +107,8 @@ impl Purpose {
         if line.chars().count() > LONGEST_PURPOSE {
             return Err(format!("State the purpose in at most {LONGEST_PURPOSE} characters."));
         }
-        Ok(Self(line.into()))
+        // Invisible characters alone state nothing.
+        Ok(Self(if line.contains(char::is_alphanumeric) { line.into() } else { String::new() }))
     }
 
     /// Returns the cleaned text.

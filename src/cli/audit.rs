@@ -191,6 +191,21 @@ impl Filter {
         let mut remarks = Vec::new();
         if count == 0 {
             remarks.push("No entry matches.".into());
+            if !self.contact.is_empty() || self.contains.is_some() {
+                remarks.push(
+                    "The log knows a person by the handles of their contacts, and not by a name or \
+                     an address. If that is what you gave, this answer proves nothing: find the \
+                     handles in the registry, and give each with --contact."
+                        .into(),
+                );
+            }
+            if !self.domain.is_empty() {
+                remarks.push(
+                    "The log knows a domain by its registered name. For a variant, give the name \
+                     that `zoneherald explain` says it is a variant of."
+                        .into(),
+                );
+            }
             if let Some(name) = &self.account
                 && store.account(&name.trim().to_ascii_lowercase()).await?.is_none()
             {

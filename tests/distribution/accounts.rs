@@ -223,7 +223,7 @@ fn a_suspended_or_expired_account_opens_nothing_and_its_holder_is_told() {
     assert_eq!(access(), (403, 403, false));
     assert_has(&basic(&service, PASSWORD).text(), "has expired");
     site.run(&["account", "expires", ADA, "never"]).ok();
-    assert_eq!(access(), (200, 200, true));
+    assert_eq!(access(), (401, 200, false));
 
     site.run(&["account", "suspend", ADA]).ok();
     assert_eq!((access(), status()), ((401, 403, false), json!("suspended")));

@@ -105,7 +105,8 @@ pub async fn set_roles(
     store.set_roles(account.id, &roles.to_string(), &event).await
 }
 
-/// Sets when the account stops working, or that it never does.
+/// Sets when the account stops working, or that it never does. If it has expired, the tokens and
+/// sessions from before stay void.
 pub async fn set_expiry(
     store: &StateStore,
     account: &StoredAccount,
@@ -114,7 +115,12 @@ pub async fn set_expiry(
 ) -> Result<()> {
     let what =
         expires_at.map_or("set never to expire".into(), |end| format!("set to expire at {end}"));
-    store.set_expiry(account.id, expires_at, &audit_event(actor, &account.name, &what)).await
+    let event = audit_event(actor, &account.name, &what);
+    if account.expires_at.is_some_and(|end| end <= event.at) {
+        let token_key = random_bytes::<32>()?;
+        return store.renew_account(account.id, expires_at, &token_key, &event).await;
+    }
+    store.set_expiry(account.id, expires_at, &event).await
 }
 
 /// Stops the account from being used, and ends its tokens and sessions for good. It keeps its

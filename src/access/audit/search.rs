@@ -36,7 +36,9 @@ impl ObjectSearch {
         handles: &[String],
         tag: Option<&ObjectTag>,
     ) -> Result<Self> {
-        let spellings = handles.iter().map(|handle| handle.trim()).flat_map(|handle| {
+        // An id may have a comma, so a list is looked for both whole and in parts.
+        let listed = handles.iter().flat_map(|text| text.split(',').chain([text.as_str()]));
+        let spellings = listed.map(str::trim).flat_map(|handle| {
             [Some(handle), tag.and_then(|tag| tag.strip_from(handle))].into_iter().flatten()
         });
         let terms: BTreeSet<_> = spellings.map(|handle| search_term("contact", handle)).collect();

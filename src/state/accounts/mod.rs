@@ -167,6 +167,19 @@ impl StateStore {
         self.change_account(set).await?.commit_audited(event).await
     }
 
+    /// Stores a new expiry and a new token key, and ends the account's sessions.
+    pub async fn renew_account(
+        &self,
+        id: i64,
+        expires_at: Option<Timestamp>,
+        token_key: &[u8],
+        event: &AuditEvent,
+    ) -> Result<()> {
+        let set = sqlx::query("UPDATE account SET valid_until = $1, token_key = $2 WHERE id = $3");
+        let set = set.bind(expires_at.map(Timestamp::micros)).bind(token_key.to_vec()).bind(id);
+        self.change_and_end_sessions(id, set, event).await
+    }
+
     /// Stores whether the account is suspended, and its token key, and ends its sessions.
     pub async fn set_suspension(&self, account: &StoredAccount, event: &AuditEvent) -> Result<()> {
         let set = sqlx::query("UPDATE account SET suspended_at = $1, token_key = $2 WHERE id = $3")
