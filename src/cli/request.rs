@@ -222,7 +222,7 @@ impl<'a> RequestCommand<'a> {
             fields: if fields.is_empty() { asked.fields } else { fields.into_iter().collect() },
         };
         let view = load_view(&self.settings, &self.store, LoadScope::All).await?;
-        let choices = ApprovalChoices { scope, notifies, despite_warnings };
+        let choices = ApprovalChoices { scope, notifies, despite_warnings, outlined: None };
         let approval = choices.check(&request, &view).with_context(refusal)?;
         self.decide(&id, ReviewDecision::Approve(approval), reason).await
     }

@@ -214,6 +214,7 @@ pub(super) fn report(report: &TransparencyReport) -> String {
         );
     }
     rows.push(["Answered late".into(), report.answered_late.to_string()]);
+    rows.push(["Open and overdue".into(), report.overdue.to_string()]);
     rows.push(["Median answer time".into(), time(report.median_answer_minutes)]);
     rows.push(["Longest answer time".into(), time(report.longest_answer_minutes)]);
     table(["REQUESTS", "FIGURE"], rows)

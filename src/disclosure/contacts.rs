@@ -85,6 +85,13 @@ impl<'a> DomainContacts<'a> {
         roles.iter().map(|role| (*role, self.fingerprint(*role))).collect()
     }
 
+    /// Returns one fingerprint of all the contacts that a request asks for. A reviewer's form carries
+    /// it, so that an approval is for the contacts whom the page outlined.
+    pub(super) fn fingerprint_for(&self, request: &DisclosureRequest) -> String {
+        let all = self.fingerprints(&request.application.scope.roles);
+        fingerprint("review", &String::from_iter(all.into_values()))
+    }
+
     /// Hashes the registration, and who has the role in it. A registrar can change a holder by
     /// renaming the contact, so the names count. A new address or number is the same person's.
     fn fingerprint(&self, role: ContactRole) -> String {

@@ -25,6 +25,8 @@ pub enum RequestError {
          approve with --despite-warnings if you mean to"
     )]
     Warnings,
+    #[error("the contacts have changed since the page was loaded")]
+    PageOutdated,
     /// The approval's time is over, or it has been used as often as it may be.
     #[error("the approval has expired")]
     Expired,
@@ -47,6 +49,7 @@ impl RequestError {
             Self::Scope => (StatusCode::BAD_REQUEST, "disclosure-error-scope"),
             Self::NotRegistered => (StatusCode::CONFLICT, "disclosure-error-not-registered"),
             Self::Warnings => (StatusCode::CONFLICT, "disclosure-error-warnings"),
+            Self::PageOutdated => (StatusCode::CONFLICT, "disclosure-error-outdated"),
             Self::Expired => (StatusCode::GONE, "disclosure-error-expired"),
             Self::ContactsChanged => (StatusCode::GONE, "disclosure-error-changed"),
             Self::Unavailable(error) => {

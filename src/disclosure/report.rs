@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use serde::Serialize;
 
+use crate::registry::Timestamp;
 use crate::state::StateStore;
 use crate::state::disclosure::RequestStatus;
 
@@ -29,6 +30,8 @@ pub struct TransparencyReport {
     pub by_outcome: BTreeMap<String, u64>,
     /// The requests that were approved or denied after their deadline.
     pub answered_late: u64,
+    /// The open requests whose deadline has passed.
+    pub overdue: u64,
     /// The median time from receipt to an approval or a denial.
     pub median_answer_minutes: Option<u64>,
     pub longest_answer_minutes: Option<u64>,
@@ -59,6 +62,7 @@ impl TransparencyReport {
         }
         for open in store.open_disclosure_requests().await? {
             if filter.includes(&open.deadline.month(), &open.zone) {
+                report.overdue += u64::from(open.deadline.due_at < Timestamp::now());
                 report.count(open.requester, "open".into(), open.is_urgent);
             }
         }

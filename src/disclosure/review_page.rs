@@ -116,6 +116,7 @@ impl ReviewVisit {
                     scope: read_scope(fields),
                     notifies: !fields.get("notify").is_empty(),
                     despite_warnings: !fields.get("despite_warnings").is_empty(),
+                    outlined: Some(fields.get("outlined")),
                 };
                 ReviewDecision::Approve(choices.check(&request, &*service.view()?)?)
             }
@@ -201,6 +202,7 @@ impl ReviewVisit {
             "approval": request.approval(),
             "is_fetchable": usable_approval(&request, now).is_ok(),
             "registered": domain.as_ref().map(|domain| domain.name),
+            "outlined": domain.as_ref().map(|domain| domain.fingerprint_for(&request)),
             "outline": domain.map(|domain| domain.outline(&request)).unwrap_or_default(),
             "undelivered": undelivered,
             "ticked": read_scope(fields),

@@ -67,6 +67,8 @@ pub struct ApprovalChoices {
     pub notifies: bool,
     /// Whether a restricted or a changed contact may be disclosed.
     pub despite_warnings: bool,
+    /// The fingerprint of the contacts that the reviewer was shown, if a page showed them.
+    pub outlined: Option<String>,
 }
 
 /// An approval that has been checked against the registry's data.
@@ -84,9 +86,12 @@ impl ApprovalChoices {
         request: &DisclosureRequest,
         view: &RegistryView,
     ) -> Result<CheckedApproval, RequestError> {
-        let Self { scope, notifies, despite_warnings } = self;
+        let Self { scope, notifies, despite_warnings, outlined } = self;
         let domain = DomainContacts::find(view, &request.application.domain, Timestamp::now());
         let domain = domain.ok_or(RequestError::NotRegistered)?;
+        if outlined.is_some_and(|shown| shown != domain.fingerprint_for(request)) {
+            return Err(RequestError::PageOutdated);
+        }
         let outlines = domain.outline(request);
         let mut approved = outlines.iter().filter(|outline| scope.roles.contains(&outline.role));
         if !despite_warnings && approved.any(|outline| outline.needs_warning()) {
@@ -144,6 +149,12 @@ impl RequestWorkflow {
         let request = self.find(id).await?;
         let id = &request.id;
         ensure!(request.closed_at().is_some(), "request {id} is open; approve or deny it first");
+        ensure!(
+            fetches(&request) == 0
+                || !self.store.has_notice_waiting(&DisclosureRequest::topic(id)).await?,
+            "the notice to the contacts of request {id} has not been sent yet, and would be lost; \
+             see `zoneherald status`, and erase the request once the mail has gone"
+        );
         let entry = AuditEntry::new(actor, AuditAction::Review, format!("request {id}: erased"));
         self.store.erase_disclosure_request(id, &entry.into_event()).await?;
         Ok(request.id)

@@ -115,6 +115,13 @@ impl StateStore {
         Ok(transaction.commit().await?)
     }
 
+    /// Says whether a mail about the topic waits that has no secret link, and so is for a third party.
+    pub async fn has_notice_waiting(&self, topic: &str) -> Result<bool> {
+        let find =
+            sqlx::query("SELECT id FROM mail_outbox WHERE topic = $1 AND link_purpose IS NULL");
+        Ok(find.bind(topic).fetch_optional(&self.pool).await?.is_some())
+    }
+
     /// Says whether a mail is due. It takes no lock.
     pub async fn is_mail_due(&self, now: Timestamp) -> Result<bool> {
         let find = sqlx::query("SELECT id FROM mail_outbox WHERE due_at <= $1 LIMIT 1");

@@ -151,3 +151,41 @@ fn only_the_approved_fields_of_the_approved_holder_are_disclosed() {
     }
     assert_lacks(&service.log(), REQUESTER);
 }
+
+#[test]
+#[ignore = "needs aiosmtpd"]
+fn an_approval_is_for_the_contacts_on_the_reviewers_page_and_their_notice_is_not_erased() {
+    let mut mail = MailServer::new("smtps");
+    let site = installation(&mail);
+    crate::add_account(&site, "rita", "reviewer");
+    let service = site.serve();
+    let id = confirm(&service, &mail, REQUESTER, &[]).id;
+    let log_in = [("action", "log-in"), ("username", "rita"), ("password", crate::PASSWORD)];
+    let logged_in = service.request("POST", "/review").form(&log_in).send();
+    let cookie = logged_in.header("Set-Cookie").unwrap().split(';').next().unwrap();
+    let request =
+        |method| service.request(method, &format!("/review/{id}")).header("Cookie", cookie);
+    let approve = |page: &str| {
+        let value = |name| {
+            let (_, rest) = page.split_once(&format!("name=\"{name}\" value=\"")).unwrap();
+            (name, rest.split('"').next().unwrap())
+        };
+        let ticked = ["despite_warnings", "notify", "text"].map(|name| (name, "yes"));
+        let scope = [("action", "approve"), ("role", "registrant"), ("field", "name")];
+        request("POST")
+            .form(&[&[value("csrf"), value("outlined")], &ticked[..], &scope].concat())
+            .send()
+    };
+
+    let page = request("GET").send().text();
+    site.sql("UPDATE pub_contact SET restricted = 1 WHERE id = 'HOLDER-ID'");
+    crate::support::wait_until("the change has arrived", || request("GET").send().text() != page);
+    let refused = approve(&page);
+    assert_eq!(refused.status, 409);
+    assert_eq!(approve(&refused.text()).status, 303);
+
+    let link = mail.wait_for(REQUESTER, "approved in part").path();
+    mail.stop();
+    assert_discloses(&press(&service, &link, "fetch").text(), &["Holder-Name", "Lokal-Namn"]);
+    assert_has(&site.run(&["request", "erase", &id]).failed(), "has not been sent yet");
+}

@@ -52,6 +52,7 @@ fn deadlines_warn_links_expire_and_erasure_leaves_only_figures() {
         site.clock = Some(clock.into());
         assert_eq!(disclosure_findings(&site), expected, "{clock}");
     }
+    assert_eq!(site.run(&["request", "report", "--json"]).json()["overdue"], 1);
     assert_has(&site.run(&["request", "approve", &slow.id]).failed(), "not registered");
     assert_has(&site.run(&["request", "erase", &slow.id]).failed(), "is open");
     site.run(&["request", "deny", &slow.id, "--reason", "Typed-Reason"]).ok();

@@ -124,6 +124,7 @@ disclosure-error-too-long = Der Text ist zu lang. Kürzen Sie ihn.
 disclosure-error-scope = Kreuzen Sie zum Bewilligen mindestens einen der angefragten Kontakte und eine der angefragten Angaben an.
 disclosure-error-not-registered = Die Domain ist nicht registriert, also gibt es nichts offenzulegen.
 disclosure-error-warnings = Ein Kontakt ist geschützt oder hat sich seit der Anfrage geändert. Um trotzdem zu bewilligen, kreuzen Sie an, dass Sie die Warnungen gesehen haben.
+disclosure-error-outdated = Die Kontakte haben sich geändert, seit Sie diese Seite geöffnet haben; daher wurde nichts bewilligt. Prüfen Sie die Registrierung erneut.
 disclosure-error-expired = Der Link zu den Daten ist abgelaufen oder wurde zu oft verwendet. Wenn Sie die Daten noch benötigen, stellen Sie eine neue Anfrage.
 disclosure-error-changed = Die Registrierung hat sich seit der Bewilligung geändert, die daher nicht mehr gilt. Wenn Sie die Daten noch benötigen, stellen Sie eine neue Anfrage.
 

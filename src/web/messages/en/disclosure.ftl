@@ -124,6 +124,7 @@ disclosure-error-too-long = The text is too long. Shorten it.
 disclosure-error-scope = To approve, tick at least one of the contacts and one of the data that were asked for.
 disclosure-error-not-registered = The domain is not registered, so there is nothing to disclose.
 disclosure-error-warnings = A contact is restricted, or has changed since the request. To approve all the same, tick that you have seen the warnings.
+disclosure-error-outdated = The contacts have changed since you opened this page, so nothing was approved. Look at the registration again.
 disclosure-error-expired = The link to the data has expired, or has been used too often. If you still need the data, make a new request.
 disclosure-error-changed = The registration has changed since the approval, which therefore no longer applies. If you still need the data, make a new request.
 

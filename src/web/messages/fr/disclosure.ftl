@@ -124,6 +124,7 @@ disclosure-error-too-long = Le texte est trop long. Raccourcissez-le.
 disclosure-error-scope = Pour accepter, cochez au moins un contact et une donnée parmi ceux qui sont demandés.
 disclosure-error-not-registered = Le domaine n’est pas enregistré ; il n’y a donc rien à communiquer.
 disclosure-error-warnings = Un contact est protégé, ou a changé depuis la demande. Pour accepter malgré tout, cochez que vous avez vu les avertissements.
+disclosure-error-outdated = Les contacts ont changé depuis l’ouverture de cette page ; rien n’a donc été accepté. Examinez de nouveau l’enregistrement.
 disclosure-error-expired = Le lien vers les données a expiré, ou a été utilisé trop souvent. Si vous en avez encore besoin, faites une nouvelle demande.
 disclosure-error-changed = L’enregistrement a changé depuis l’accord, qui ne s’applique donc plus. Si vous avez encore besoin des données, faites une nouvelle demande.
 

@@ -124,6 +124,7 @@ disclosure-error-too-long = Texten är för lång. Korta den.
 disclosure-error-scope = För att bevilja kryssar du i minst en av de begärda kontakterna och en av de begärda uppgifterna.
 disclosure-error-not-registered = Domänen är inte registrerad, så det finns inget att lämna ut.
 disclosure-error-warnings = En kontakt är skyddad eller har ändrats sedan begäran gjordes. För att ändå bevilja kryssar du i att du har sett varningarna.
+disclosure-error-outdated = Kontakterna har ändrats sedan du öppnade sidan, så inget beviljades. Granska registreringen igen.
 disclosure-error-expired = Länken till uppgifterna har gått ut eller använts för många gånger. Gör en ny begäran om du fortfarande behöver dem.
 disclosure-error-changed = Registreringen har ändrats sedan beviljandet, som därför inte längre gäller. Gör en ny begäran om du fortfarande behöver uppgifterna.
 
