@@ -36,7 +36,7 @@ fn a_view_that_fails_on_one_row_touches_no_other(registry: Registry) {
 
     // With no last good state it is held, and all the others are read.
     drop(service);
-    registry.remove_checkpoint();
+    registry.site.remove_checkpoint();
     let service = registry.site.serve();
     assert_has(&service.whois("bad.example"), "SERVER HOLD");
     assert_has(&service.whois("third.example"), "ns.provider.net");
@@ -70,7 +70,7 @@ fn a_view_that_fails_in_its_condition_touches_no_other_row() {
     assert_followed_by_key(&service);
 
     drop(service);
-    registry.remove_checkpoint();
+    registry.site.remove_checkpoint();
     let service = registry.site.serve();
     assert_has(&service.whois("bad.example"), "SERVER HOLD");
     assert_has(&service.whois("other.example"), "CLIENT HOLD");

@@ -16,6 +16,7 @@ pub fn installation() -> Installation {
 /// Look-ups need the registry to be loaded, but no zone to be signed.
 #[track_caller]
 pub fn serve(installation: &Installation) -> Service {
+    installation.remove_checkpoint();
     let service = installation.start();
     wait_until("the registry is loaded", || service.get("/rdap/help").status == 200);
     service

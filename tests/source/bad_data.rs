@@ -82,7 +82,7 @@ fn a_domain_that_turns_unreadable_keeps_its_last_good_state() {
 
     // With no good state to keep, the name is neither free nor in the zone.
     drop(service);
-    registry.remove_checkpoint();
+    registry.site.remove_checkpoint();
     let service = registry.site.serve();
     assert_has(&service.whois("row.example"), "SERVER HOLD");
     assert_has(&service.whois("status.example"), "SERVER HOLD");

@@ -174,7 +174,7 @@ fn any_run_of_changes_and_kills_leaves_a_usable_checkpoint_and_ends_where_a_fres
         Vec::from_iter(names.iter().map(answer))
     };
     let restarted = answers(site.serve());
-    fs::remove_file(site.path(FILE)).unwrap();
+    site.remove_checkpoint();
     assert_eq!(restarted, answers(site.serve()));
     assert!(restarted.iter().any(|(status, _)| *status == 200));
 }

@@ -13,6 +13,7 @@ fn an_outage_is_ridden_out(mut registry: Registry) {
     registry.site.set("source", "timeout = '2s'");
     registry.add("a.example");
     registry.server().stop();
+    registry.site.remove_checkpoint();
     let mut service = registry.site.start();
     wait_until("it says why", || service.log().contains("nothing can be served yet"));
     assert_eq!(service.admin("/readyz").status, 503);
@@ -79,6 +80,7 @@ fn a_lost_relation_is_a_failure_until_accepted(registry: Registry) {
 
     // A fresh start knows it too.
     drop(service);
+    registry.site.remove_checkpoint();
     let mut service = registry.site.start();
     wait_until("it says why", || service.log().contains("check --accept"));
     assert_eq!(service.admin("/readyz").status, 503);

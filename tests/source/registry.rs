@@ -114,11 +114,6 @@ impl Registry {
         self.session().run(&format!("{begin}; {statements}; COMMIT"));
     }
 
-    /// Makes the next node start from the database alone.
-    pub fn remove_checkpoint(&self) {
-        let _ = std::fs::remove_file(self.site.path("registry.snapshot"));
-    }
-
     pub fn add(&self, name: &str) {
         self.sql(&insert(name));
     }

@@ -69,6 +69,11 @@ impl Installation {
             .unwrap_or_default()
     }
 
+    /// Makes the next node start from the database alone.
+    pub fn remove_checkpoint(&self) {
+        let _ = fs::remove_file(self.path("registry.snapshot"));
+    }
+
     /// Changes the text of the settings.
     #[track_caller]
     pub fn replace(&self, old: &str, new: &str) {

@@ -157,10 +157,10 @@ fn only_the_approved_fields_of_the_approved_holder_are_disclosed() {
 fn an_approval_is_for_the_contacts_on_the_reviewers_page_and_their_notice_is_not_erased() {
     let mut mail = MailServer::new("smtps");
     let site = installation(&mail);
-    crate::add_account(&site, "rita", "reviewer");
+    add_account(&site, "rita", "reviewer");
     let service = site.serve();
     let id = confirm(&service, &mail, REQUESTER, &[]).id;
-    let log_in = [("action", "log-in"), ("username", "rita"), ("password", crate::PASSWORD)];
+    let log_in = [("action", "log-in"), ("username", "rita"), ("password", PASSWORD)];
     let logged_in = service.request("POST", "/review").form(&log_in).send();
     let cookie = logged_in.header("Set-Cookie").unwrap().split(';').next().unwrap();
     let request =
@@ -179,7 +179,7 @@ fn an_approval_is_for_the_contacts_on_the_reviewers_page_and_their_notice_is_not
 
     let page = request("GET").send().text();
     site.sql("UPDATE pub_contact SET restricted = 1 WHERE id = 'HOLDER-ID'");
-    crate::support::wait_until("the change has arrived", || request("GET").send().text() != page);
+    wait_until("the change has arrived", || request("GET").send().text() != page);
     let refused = approve(&page);
     assert_eq!(refused.status, 409);
     assert_eq!(approve(&refused.text()).status, 303);

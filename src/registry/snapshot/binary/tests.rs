@@ -162,7 +162,7 @@ fn the_stored_form_has_not_changed() {
     let bytes = bytes_of(&sample());
     let mut checksum = flate2::Crc::new();
     checksum.update(&bytes);
-    assert_eq!((bytes.len(), checksum.sum()), (0, 0));
+    assert_eq!((bytes.len(), checksum.sum()), (897, 3_807_791_853));
 }
 
 #[test]
