@@ -32,8 +32,9 @@
 //!
 //! Any of them may use `config` (the settings), `csv_writer` (CSV that is safe in a spreadsheet),
 //! `database` (connections to servers), `health` (how a part reports its condition), `input_file`
-//! (files that operators supply), `openpgp` (signatures and encryption), `progress` (how far a
-//! command has come), `state` (what we must remember ourselves) and `tasks` (background work).
+//! (files that operators supply), `openpgp` (signatures and encryption), `output_file` (files that a
+//! crash leaves whole), `progress` (how far a command has come), `state` (what we must remember
+//! ourselves) and `tasks` (background work).
 //!
 //! To follow a commit in the registry to the IXFR that carries it, read `source/follower.rs`,
 //! `policy/live.rs`, `zone/publish/mod.rs`, `transfer/notify.rs` and `transfer/primary.rs`, in that

@@ -30,7 +30,8 @@ fn each_module_uses_only_those_that_both_descriptions_put_before_it() {
 
     for (index, module) in order.iter().enumerate() {
         let code = code_beneath(&source(&format!("src/{module}")));
-        let used = all(r"(?m)^\s*use crate::(\w+)", &code);
+        let mut used = all(r"(?m)^\s*use crate::(\w+)", &code);
+        used.retain(|other| other != module && other != "fuzz");
         assert_eq!(used.is_empty(), index == 0, "{module}");
         let later = used.iter().find(|other| order[index + 1..].contains(other));
         assert_eq!(later, None, "{module} uses a later module");

@@ -156,6 +156,7 @@ fn only_the_approved_fields_of_the_approved_holder_are_disclosed() {
 #[ignore = "needs aiosmtpd"]
 fn an_approval_is_for_the_contacts_on_the_reviewers_page_and_their_notice_is_not_erased() {
     let mut mail = MailServer::new("smtps");
+    mail.start();
     let site = installation(&mail);
     add_account(&site, "rita", "reviewer");
     let service = site.serve();
