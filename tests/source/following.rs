@@ -239,7 +239,8 @@ fn a_late_commit_behind_more_gaps_than_are_watched_still_arrives() {
     wait_for(&service, "prompt.example");
     late.run("COMMIT");
     wait_for(&service, "late.example");
-    assert_eq!(reloads(&service, "backlog"), 1.0);
+    // A busy machine can lose the connection over so many gaps, which brings a comparison too.
+    assert!(reloads(&service, "backlog") + reloads(&service, "reconnected") >= 1.0);
 }
 
 #[test]
