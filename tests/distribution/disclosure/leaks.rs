@@ -143,7 +143,9 @@ fn only_the_approved_fields_of_the_approved_holder_are_disclosed() {
     );
 
     // Neither the state nor the log holds a link's secret or a contact's data.
-    let files = ["state.db", "state.db-wal"].map(|file| std::fs::read(site.path(file)).unwrap());
+    // SQLite may move the WAL into the database at any moment, so the WAL is read first.
+    let files =
+        ["state.db-wal", "state.db"].map(|file| std::fs::read(site.path(file)).unwrap_or_default());
     let stored = String::from_utf8_lossy(&files.concat()).into_owned() + &service.log();
     assert!(stored.contains("Typed-Grounds"));
     for hidden in [&link[12..], &request.path[12..], "5550101", "Holder-Name"] {
