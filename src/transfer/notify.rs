@@ -120,18 +120,22 @@ struct SecondaryNotifier {
 impl SecondaryNotifier {
     /// Sends a NOTIFY for each new version, and repeats it with growing pauses until it is answered
     /// (RFC 1996, section 3.6). Versions that appear in the meantime are covered by one NOTIFY for
-    /// the newest.
+    /// the newest. A node that begins to lead announces the version that it already has, since the
+    /// last leader may not have.
     async fn run_notifies(self: Arc<Self>) {
         let mut versions = self.zone.versions();
+        let mut leadership = self.zones.leadership();
         let mut pause = FIRST_PAUSE;
         loop {
-            let version = versions.borrow_and_update().clone().filter(|_| self.zones.is_leading());
+            let is_leading = *leadership.borrow_and_update();
+            let version = versions.borrow_and_update().clone().filter(|_| is_leading);
             let is_done = match version {
                 Some(version) => self.announce(&version).await,
                 None => true,
             };
             tokio::select! {
                 Ok(()) = versions.changed() => pause = FIRST_PAUSE,
+                Ok(()) = leadership.changed() => pause = FIRST_PAUSE,
                 () = self.reminder.notified(), if is_done => pause = FIRST_PAUSE,
                 () = sleep(pause), if !is_done => pause = (pause * 2).min(MAX_PAUSE),
                 else => return,

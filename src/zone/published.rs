@@ -67,7 +67,15 @@ impl PublishedZones {
     /// Whether this node has the signer's lock. A standby follows the stored versions, and writes no
     /// files.
     pub fn is_leading(&self) -> bool {
-        self.signer.as_ref().is_some_and(|signer| signer.is_leading.load(Ordering::Relaxed))
+        self.signer.as_ref().is_some_and(|signer| *signer.is_leading.borrow())
+    }
+
+    /// Whether this node has the signer's lock, and each later change of that.
+    pub fn leadership(&self) -> watch::Receiver<bool> {
+        match &self.signer {
+            Some(signer) => signer.is_leading.subscribe(),
+            None => watch::channel(false).1,
+        }
     }
 
     /// Whether every zone that this node publishes has a version in service.

@@ -5,6 +5,7 @@ use hickory_proto::op::{Message, OpCode, ResponseCode};
 use hickory_proto::rr::TSigResponseContext;
 
 use crate::dns::{self, Ask, SECRET, allow, serial_of};
+use crate::support::servers::Server;
 use crate::support::{Installation, Service, assert_has, own_address, wait_until};
 use crate::{register, registry};
 
@@ -113,6 +114,30 @@ fn notify_is_repeated_until_answered_and_again_while_the_secondary_lags() {
     let status = site.run(&["zone", "status"]).ok();
     let line = status.lines().find(|line| line.contains(&puppet.address().to_string()));
     assert_has(line.unwrap(), &first.unwrap().to_string());
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_node_that_begins_to_lead_announces_the_version_that_it_has() {
+    let state = Server::postgres();
+    let mut puppet = Puppet::new();
+    let sites = [registry(1), registry(1)];
+    for site in &sites {
+        site.set("state", &format!("url = '{}'", state.url()));
+        site.set("source", &format!("url = 'sqlite:{}'", sites[0].path("registry.db").display()));
+        site.set("publisher", "key_secret = 'invented'");
+        allow(site, "{ key = 'secondary' }");
+    }
+    sites[1].set_zone("example", &format!("notify = ['{}']", puppet.address()));
+    let [mut leader, _standby] = sites.each_ref().map(Installation::serve);
+    // The secondary does not lag, so no reminder can stand in for the NOTIFY.
+    puppet.serial = Ask::soa(&sites[0]).signed().serial();
+    wait_until("the standby has the zone", || {
+        Ask::soa(&sites[1]).signed().serial() == puppet.serial
+    });
+
+    assert!(leader.stop().success());
+    assert_eq!(serial_of(&puppet.next_notify().message.answers[0]), puppet.serial);
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use anyhow::Result;
 use arc_swap::ArcSwap;
+use tokio::sync::watch;
 
 use super::apex_files::ApexFiles;
 use crate::config::Settings;
@@ -20,7 +21,7 @@ pub struct SharedSignerState {
     pub key_store: KeyStore,
     pub apex_files: ArcSwap<ApexFiles>,
     /// Whether this process has the signer's lock.
-    pub is_leading: AtomicBool,
+    pub is_leading: watch::Sender<bool>,
     /// The last epoch in which a zone has found that another leader has begun.
     pub lost_epoch: AtomicI64,
 }
@@ -33,7 +34,7 @@ impl SharedSignerState {
             store: store.clone(),
             key_store: KeyStore::new(settings),
             apex_files: ArcSwap::from_pointee(ApexFiles::load(settings)?),
-            is_leading: AtomicBool::new(false),
+            is_leading: watch::Sender::new(false),
             lost_epoch: AtomicI64::new(0),
         })
     }

@@ -190,7 +190,7 @@ impl Coordinator {
     }
 
     fn set_leadership(&mut self, leadership: Option<Leadership>) {
-        self.context.is_leading.store(leadership.is_some(), Ordering::Relaxed);
+        self.context.is_leading.send_replace(leadership.is_some());
         self.metrics.leading.set(leadership.is_some().into());
         self.leadership = leadership;
     }
