@@ -9,9 +9,9 @@ from . import dns
 HOSTS = ["ns1.provider1.example", "ns2.provider1.example"]
 # Each run begins by taking back what the last one changed.
 UNDO = r"""
-    DELETE FROM pub_domain_dnssec WHERE domain LIKE '%-new.test';
-    DELETE FROM pub_domain_ns WHERE domain LIKE '%-new.test';
-    DELETE FROM pub_domain WHERE name LIKE '%-new.test';
+    DELETE FROM pub_domain_dnssec WHERE domain LIKE '%-new.%';
+    DELETE FROM pub_domain_ns WHERE domain LIKE '%-new.%';
+    DELETE FROM pub_domain WHERE name LIKE '%-new.%';
     UPDATE pub_domain_ns SET host = regexp_replace(host, '^moved-\d+\.', '')
     WHERE host LIKE 'moved-%'
 """
@@ -22,6 +22,7 @@ class Registration:
     """A new delegation, with two name servers and a DS."""
 
     number: int
+    zone: str = dns.ZONE
 
     @property
     def digest(self) -> bytes:
@@ -29,13 +30,13 @@ class Registration:
 
     @property
     def name(self) -> str:
-        return f"{self.digest[:8].hex()}-new.{dns.ZONE}"
+        return f"{self.digest[:8].hex()}-new.{self.zone}"
 
     def sql(self) -> str:
         servers = ", ".join(f"('{self.name}', '{host}')" for host in HOSTS)
         return f"""
             INSERT INTO pub_domain (name, roid, registrar_id, registrant_id, created_at)
-            VALUES ('{self.name}', 'B{self.number}-TEST', 'R1', 'H1', now());
+            VALUES ('{self.name}', 'B{self.number}-{self.zone.upper()}', 'R1', 'H1', now());
             INSERT INTO pub_domain_ns (domain, host) VALUES {servers};
             INSERT INTO pub_domain_dnssec (domain, algorithm, key_tag, digest_type, digest)
             VALUES ('{self.name}', 13, 1, 2, '{self.digest.hex()}')

@@ -4,7 +4,7 @@ from html import escape
 
 from .figures import Figure
 
-WIDTH, LEFT, BARS, PITCH, TOP = 860, 330, 300, 46, 44
+WIDTH, LEFT, BARS, PITCH, TOP = 980, 400, 300, 46, 44
 STYLE = """
 text { font: 13px sans-serif; fill: #1c2430 }
 .paper { fill: #fff } .quiet { fill: #5a6573 } .target { stroke: #1c2430; stroke-width: 2 }
@@ -13,10 +13,11 @@ text { font: 13px sans-serif; fill: #1c2430 }
 
 
 def pair(figure: Figure, top: int) -> str:
-    goal = figure.target * figure.theirs
+    goal = (figure.target or 0) * figure.theirs
     scale = BARS / max(figure.ours, figure.theirs, goal)
     verdict = "met" if figure.is_met else "missed"
     better = "more" if figure.bound == "at least" else "less"
+    remark = f"target {verdict}" if goal else "no target"
 
     def bar(value: float, y: int, style: str, label: str, reach: float) -> str:
         return (
@@ -28,10 +29,10 @@ def pair(figure: Figure, top: int) -> str:
     return "\n".join(
         [
             f'<text x="16" y="{top + 12}">{escape(figure.work)}</text>',
-            f'<text class="quiet" x="16" y="{top + 29}">{better} is better; target {verdict}</text>',
+            f'<text class="quiet" x="16" y="{top + 29}">{better} is better; {remark}</text>',
             bar(figure.ours, top, verdict, "zoneherald:", max(figure.ours, goal)),
             bar(figure.theirs, top + 17, "peer", f"{figure.peer}:", figure.theirs),
-            f'<path class="target" d="M{LEFT + goal * scale:.1f} {top - 3}v19"/>',
+            f'<path class="target" d="M{LEFT + goal * scale:.1f} {top - 3}v19"/>' if goal else "",
         ]
     )
 

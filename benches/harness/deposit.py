@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from .machine import Cost, emptied, note, require, run, timed
+from .machine import Cost, emptied, kept, note, require, run, timed, warm
 from .setup import Setup
 
 HEAD = """<deposit type="FULL" id="1" xmlns="urn:ietf:params:xml:ns:rde-1.0"
@@ -25,19 +25,25 @@ OBJECTS = """<d:domain><d:name>name-{n}.test</d:name><d:roid>D{n}-TEST</d:roid><
 """
 
 
-def write(file: Path, domains: int) -> None:
-    with gzip.open(file, "wt", compresslevel=1) as deposit:
+def write(path: Path, domains: int) -> None:
+    with gzip.open(path, "wt", compresslevel=1) as deposit:
         deposit.write(HEAD)
         deposit.writelines(OBJECTS.format(n=number, p=number % 2000) for number in range(domains))
         deposit.write("</contents></deposit>\n")
 
 
+def file(setup: Setup, domains: int) -> Path:
+    folder = kept(setup.work / f"{domains}/deposit", lambda new: write(new / "full.xml.gz", domains))
+    return folder / "full.xml.gz"
+
+
 def load(setup: Setup, domains: int) -> Cost:
     note(f"zoneherald imports a deposit of {domains:,} domains")
     folder = emptied(setup.work / "import")
-    write(folder / "full.xml.gz", domains)
+    deposit = file(setup, domains)
     run([setup.binary, "init", folder, "--zone", "test"])
-    command = [setup.binary, "-c", folder / "zoneherald.toml", "import", folder / "full.xml.gz"]
+    command = [setup.binary, "-c", folder / "zoneherald.toml", "import", deposit]
+    warm(deposit)
     cost = timed(command, folder / "log")
     with closing(sqlite3.connect(folder / "registry.db")) as database:
         joined = "SELECT count(*) FROM pub_domain JOIN pub_contact ON id = registrant_id"

@@ -27,10 +27,10 @@ def record(owner: str, kind: int, data: bytes, klass: int = IN, ttl: int = 3600)
     return wire(owner) + struct.pack("!HHIH", kind, klass, ttl, len(data)) + data
 
 
-def signed_query(kind: int, authority: list[bytes], opcode: int = 0) -> bytes:
+def signed_query(zone: str, kind: int, authority: list[bytes], opcode: int = 0) -> bytes:
     """RFC 8945, 4.3."""
     head = struct.pack("!5H", 1, opcode << 11, 1, 0, len(authority))
-    body = wire(ZONE) + struct.pack("!HH", kind, IN) + b"".join(authority)
+    body = wire(zone) + struct.pack("!HH", kind, IN) + b"".join(authority)
     stamp = wire("hmac-sha256") + int(time.time()).to_bytes(6) + struct.pack("!H", 300)
     variables = wire(KEY_NAME) + struct.pack("!HI", ANY, 0) + stamp + bytes(4)
     mac = hmac.digest(base64.b64decode(KEY), head + b"\0\0" + body + variables, "sha256")
@@ -75,9 +75,10 @@ def answers(message: bytes) -> Iterator[Record]:
 
 
 class Client:
-    """One connection to a primary."""
+    """One connection to a primary, for one zone."""
 
-    def __init__(self, address: tuple[str, int]) -> None:
+    def __init__(self, address: tuple[str, int], zone: str = ZONE) -> None:
+        self.zone = zone
         self.socket = socket.create_connection(address, timeout=60)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.stream = self.socket.makefile("rb", buffering=1 << 20)
@@ -101,17 +102,17 @@ class Client:
         return message
 
     def serial(self) -> int:
-        self.send(signed_query(SOA, []))
+        self.send(signed_query(self.zone, SOA, []))
         return int(next(answers(self.receive())).value or 0)
 
     def update(self, additions: list[bytes]) -> None:
-        self.send(signed_query(SOA, additions, opcode=5))
+        self.send(signed_query(self.zone, SOA, additions, opcode=5))
         self.receive()
 
     def added_since(self, serial: int) -> tuple[int, set[Record]]:
         """The newest serial, and what an IXFR adds on the way to it."""
-        soa = record(ZONE, SOA, b"\0\0" + struct.pack("!I16x", serial))
-        self.send(signed_query(IXFR, [soa]))
+        soa = record(self.zone, SOA, b"\0\0" + struct.pack("!I16x", serial))
+        self.send(signed_query(self.zone, IXFR, [soa]))
         newest, soas, added = serial, 0, set()
         while True:
             for found in answers(self.receive()):
@@ -128,7 +129,7 @@ class Client:
     def drain_zone(self, records: int) -> float:
         """Times an AXFR. It reads only the headers, so that the server sets the pace."""
         started, left = time.perf_counter(), records + 1
-        self.send(signed_query(AXFR, []))
+        self.send(signed_query(self.zone, AXFR, []))
         while left > 0:
             message = self.receive()
             left -= int.from_bytes(message[6:8])
@@ -136,6 +137,14 @@ class Client:
         is_whole = left == 0 and list(answers(message))[-1].kind == SOA
         require(is_whole, f"the AXFR does not have the file's {records:,} records")
         return seconds
+
+
+def has_zone(address: tuple[str, int], zone: str = ZONE) -> bool:
+    with Client(address, zone) as client:
+        try:
+            return client.serial() > 0
+        except Failure:
+            return False
 
 
 def time_axfr(address: tuple[str, int], records: int) -> float:

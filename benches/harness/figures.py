@@ -4,6 +4,7 @@ import json
 import operator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from statistics import median, quantiles
 from typing import Literal
 
 from .machine import require
@@ -20,31 +21,41 @@ class Figure:
     unit: str
     ours: float
     bound: Literal["at least", "at most", "under"]
-    target: float
+    # Without one, the figure is only reported.
+    target: float | None
     peer: str = ""
     theirs: float = 1
+    # If the two took turns: the ratio in each round, and each one's microseconds of CPU per answer.
+    rounds: list[float] = field(default_factory=list)
+    our_cpu: float | None = None
+    their_cpu: float | None = None
 
     @property
     def ratio(self) -> float:
-        return self.ours / self.theirs
+        return median(self.rounds) if self.rounds else self.ours / self.theirs
 
     @property
     def is_met(self) -> bool:
-        return bool(BOUNDS[self.bound](self.ratio, self.target))
+        return self.target is None or bool(BOUNDS[self.bound](self.ratio, self.target))
 
     def amount(self, value: float) -> str:
         return f"{value:,.0f} {self.unit}" if value >= 100 else f"{value:.3g} {self.unit}"
 
     def cells(self) -> list[str]:
-        against = [f"{self.peer}: {self.amount(self.theirs)}", f"{self.ratio:.3g}"]
-        target = f"{self.target:g}" if self.peer else self.amount(self.target)
-        return [
-            self.work,
-            self.amount(self.ours),
-            *(against if self.peer else ["", ""]),
-            f"{self.bound} {target}",
-            "met" if self.is_met else "MISSED",
-        ]
+        def with_cpu(value: float, cpu: float | None) -> str:
+            return self.amount(value) + ("" if cpu is None else f", {cpu:.1f} µs of CPU each")
+
+        ratio = f"{self.ratio:.3g}"
+        if self.rounds:
+            low, _, high = quantiles(self.rounds, method="inclusive")
+            ratio += f" ({low:.3g} to {high:.3g})"
+        against = [f"{self.peer}: {with_cpu(self.theirs, self.their_cpu)}", ratio]
+        verdict = ["none", ""]
+        if self.target is not None:
+            target = f"{self.target:g}" if self.peer else self.amount(self.target)
+            verdict = [f"{self.bound} {target}", "met" if self.is_met else "MISSED"]
+        ours = with_cpu(self.ours, self.our_cpu)
+        return [self.work, ours, *(against if self.peer else ["", ""]), *verdict]
 
 
 @dataclass
@@ -55,7 +66,7 @@ class Result:
     remark: str = ""
     # Costs that grow with the registry, for the sizing table: what, then the amount and its unit.
     costs: dict[str, tuple[float, str]] = field(default_factory=dict)
-    # What a benchmark with a command of its own printed, and whether it ended well.
+    # What a benchmark has to say beyond its figures, and whether it meets the targets in that.
     report: str = ""
     is_good: bool = True
     date: str = ""

@@ -3,16 +3,16 @@
 import os
 import shutil
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import dns
 from .changes import Registration
-from .following import SINGLE_CHANGES
 from .machine import (
     CORES,
+    SHARED,
     Cost,
-    Failure,
     emptied,
     kept,
     note,
@@ -21,12 +21,14 @@ from .machine import (
     require_free,
     running,
     timed,
+    warm,
 )
 from .ours import ZONE_FILE, Ours
 from .registry import census, strip_dnssec
 
 PORT = 5301
 SIGNED = f"{dns.ZONE}.zone"
+UPDATES = 15
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ class Knot:
     def __init__(self, ours: Ours) -> None:
         self.ours, self.address = ours, (ours.setup.address, PORT)
         self.folder = ours.registry.folder / "knot"
+
+    def label(self, program: str) -> str:
+        return f"{program} {self.ours.setup.knot.version}"
+
+    def command(self, program: str, folder: Path, zone_file: Path) -> list[object]:
+        warm(zone_file)
+        return [*self.ours.setup.knot.command(program), "-c", self.configure(folder, zone_file)]
 
     def configure(self, folder: Path, zone_file: Path) -> Path:
         """Every core, and the keys and NSEC3 parameters of zoneherald's defaults."""
@@ -91,29 +100,35 @@ zone:
         unsigned = emptied(folder / "unsigned") / SIGNED
         strip_dnssec(self.ours.signed / ZONE_FILE, unsigned)
         note("kzonesign signs")
-        command = ["kzonesign", "-c", self.configure(folder, unsigned), "-o", folder, dns.ZONE]
+        command = [*self.command("kzonesign", folder, unsigned), "-o", folder, dns.ZONE]
         cost = timed(command, folder / "sign.log")
         unsigned.unlink()
-        theirs = census(folder / SIGNED)
+        theirs = self.records
         # The apex may differ, by CDS and CDNSKEY and their signatures.
         is_same = all(abs(theirs[kind] - ours[kind]) <= 2 for kind in theirs | ours)
         require(is_same, f"the signers did different work: {dict(ours)} against {dict(theirs)}")
         (folder / "finished").write_text(self.version)
         return cost
 
+    @once
+    def records(self) -> Counter[str]:
+        return census(self.folder / SIGNED)
+
     @property
     def version(self) -> str:
-        """The day: on old signatures, knotd would begin by renewing them."""
-        return time.strftime("%F")
+        """It has the day: on old signatures, knotd would begin by renewing them."""
+        return f"{self.ours.setup.knot.version} {time.strftime('%F')}"
 
     @once
     def signed(self) -> Path:
         return kept(self.folder, lambda _: self.signing, self.version)
 
-    def verify(self, zone_file: Path, whose: str) -> Cost:
-        note(f"kzonesign verifies {whose} file")
-        folder = emptied(self.folder.with_name("knot-verify"))
-        command = ["kzonesign", "-c", self.configure(folder, zone_file), "--verify", dns.ZONE]
+    @once
+    def verifying(self) -> Cost:
+        """Our file has as many signatures as Knot's, so one pass both checks it and times Knot."""
+        zone_file, folder = self.ours.signed / ZONE_FILE, emptied(self.folder.with_name("knot-verify"))
+        note("kzonesign verifies our file")
+        command = [*self.command("kzonesign", folder, zone_file), "--verify", dns.ZONE]
         return timed(command, folder / "verify.log")
 
     @once
@@ -121,27 +136,22 @@ zone:
         """It takes minutes to start, so one start serves every row."""
         folder, zone_file = emptied(self.folder.with_name("knotd")), self.signed / SIGNED
         shutil.copytree(self.signed / "keys", folder / "keys")
-        records = census(zone_file).total()
+        records = self.records.total()
+        SHARED.stop()
         require_free(self.address)
         note("knotd starts, transfers the zone and takes updates")
         os.sync()
-        command = ["knotd", "-c", self.configure(folder, zone_file)]
-        with running(command, folder / "log") as knotd:
-            ready = knotd.wait_for("it answered", self.answers)
+        command = self.command("knotd", folder, zone_file)
+        with running(command, folder / "log", patience=self.ours.registry.patience) as knotd:
+            ready = knotd.wait_for("it answered", lambda: dns.has_zone(self.address))
             knotd.settle()
             require(
                 "zone is up-to-date" in knotd.log.read_text(), "knotd signed again at its start"
             )
             megabytes, axfr = knotd.megabytes(), dns.time_axfr(self.address, records)
-            updates = [self.update(Registration(number)) for number in range(SINGLE_CHANGES)]
+            numbers = range(self.ours.setup.rounds(UPDATES))
+            updates = [self.update(Registration(number)) for number in numbers]
         return Serving(ready, megabytes, axfr, updates)
-
-    def answers(self) -> bool:
-        with dns.Client(self.address) as client:
-            try:
-                return client.serial() > 0
-            except Failure:
-                return False
 
     def update(self, change: Registration) -> float:
         """knotd answers an UPDATE when it is signed and served. The IXFR is off its clock."""

@@ -10,8 +10,10 @@ use std::{env, fs, thread};
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 const USAGE: &str = "bare ADDRESS ANSWER | whois ADDRESS NAMES SECONDS [FIXED_NAME] \
-                     | rdap ADDRESS NAMES SECONDS RATE";
+                     | rdap ADDRESS NAMES SECONDS RATE PEER FIXED_NAME";
 const WHOIS_CLIENTS: u64 = 16;
+/// Look-ups in one server's turn. A prime keeps the turns out of step with the service's timers.
+const TURN: u32 = 131;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 fn main() -> Result<()> {
@@ -21,14 +23,20 @@ fn main() -> Result<()> {
     let address = address.parse()?;
     let text = fs::read_to_string(file)?;
     let names: Vec<&str> = text.lines().collect();
-    let figure = match (command, rest) {
+    let [first, second] = match (command, rest) {
         ("bare", []) => return bare(address, text.as_bytes()),
         ("whois", [seconds]) => whois_rate(address, &names, seconds.parse()?, None)?,
         ("whois", [seconds, fixed]) => whois_rate(address, &names, seconds.parse()?, Some(fixed))?,
-        ("rdap", [seconds, rate]) => rdap_p99(address, &names, seconds.parse()?, rate.parse()?)?,
+        ("rdap", [seconds, rate, peer, fixed]) => {
+            let servers = [
+                RdapClient::connect(address, None)?,
+                RdapClient::connect(peer.parse()?, Some(fixed))?,
+            ];
+            rdap_p99(servers, &names, seconds.parse()?, rate.parse()?)?
+        }
         _ => return Err(USAGE.into()),
     };
-    println!("{figure}");
+    println!("{first} {second}");
     Ok(())
 }
 
@@ -53,13 +61,13 @@ fn draw<'a>(names: &[&'a str], client: u64) -> impl Iterator<Item = &'a str> {
     })
 }
 
-/// Answers a second. Each must be about the name that was asked for, or else the `fixed` one.
+/// The answers, in all and a second. Each must be about the name asked for, or the `fixed` one.
 fn whois_rate(
     address: SocketAddr,
     names: &[&str],
     seconds: u64,
     fixed: Option<&str>,
-) -> Result<f64> {
+) -> Result<[f64; 2]> {
     let started = Instant::now();
     let length = Duration::from_secs(seconds);
     let client = |number: u64| -> Result<u32> {
@@ -87,34 +95,70 @@ fn whois_rate(
             (0..WHOIS_CLIENTS).map(|number| scope.spawn(move || client(number))).collect();
         clients.into_iter().map(|client| client.join().map_err(|_| "a client panicked")?).sum()
     });
-    Ok(f64::from(count?) / started.elapsed().as_secs_f64())
+    let count = f64::from(count?);
+    Ok([count, count / started.elapsed().as_secs_f64()])
 }
 
-/// The 99th percentile, in seconds, of look-ups at a steady rate on one connection.
-fn rdap_p99(address: SocketAddr, names: &[&str], seconds: u64, rate: u32) -> Result<f64> {
-    let stream = TcpStream::connect(address)?;
-    stream.set_nodelay(true)?;
-    stream.set_read_timeout(Some(PATIENCE))?;
-    let mut stream = BufReader::new(stream);
+/// Each server's 99th percentile, in seconds, when they take turns at look-ups of a steady rate.
+fn rdap_p99(
+    mut servers: [RdapClient; 2],
+    names: &[&str],
+    seconds: u64,
+    rate: u32,
+) -> Result<[f64; 2]> {
     let started = Instant::now();
-    let interval = Duration::from_secs(1) / rate;
-    let mut times = Vec::new();
-    let mut queued = Duration::ZERO;
-    let turns = (0..).take_while(|_| started.elapsed().as_secs() < seconds);
-    for (turn, name) in turns.zip(draw(names, 0)) {
-        thread::sleep((started + interval * turn).saturating_duration_since(Instant::now()));
-        let sent = Instant::now();
-        let body = look_up(&mut stream, address, name)?;
-        // A stall also delays the look-ups that fall due during it. Our own oversleeping does not.
-        let time = queued + sent.elapsed();
-        queued = time.saturating_sub(interval);
-        times.push(time);
-        if !body.contains(name) {
-            return Err(format!("{name} got {body}").into());
+    let mut names = draw(names, 0);
+    while started.elapsed().as_secs() < seconds {
+        for server in &mut servers {
+            server.take_turn(&mut names, Duration::from_secs(1) / rate)?;
         }
     }
-    times.sort();
-    Ok(times.get(times.len() * 99 / 100).ok_or("no look-up was made")?.as_secs_f64())
+    Ok(servers.map(|RdapClient { mut times, .. }| {
+        times.sort();
+        times[times.len() * 99 / 100].as_secs_f64()
+    }))
+}
+
+/// One connection to a server, and how long each look-up on it took.
+struct RdapClient<'a> {
+    stream: BufReader<TcpStream>,
+    address: SocketAddr,
+    /// The name that every answer is about, if the server has only one.
+    fixed: Option<&'a str>,
+    times: Vec<Duration>,
+    /// How long the next look-up has waited behind earlier ones.
+    queued: Duration,
+}
+
+impl<'a> RdapClient<'a> {
+    fn connect(address: SocketAddr, fixed: Option<&'a str>) -> Result<Self> {
+        let stream = TcpStream::connect(address)?;
+        stream.set_nodelay(true)?;
+        stream.set_read_timeout(Some(PATIENCE))?;
+        let stream = BufReader::new(stream);
+        Ok(Self { stream, address, fixed, times: Vec::new(), queued: Duration::ZERO })
+    }
+
+    fn take_turn<'n>(
+        &mut self,
+        names: impl Iterator<Item = &'n str>,
+        interval: Duration,
+    ) -> Result<()> {
+        let started = Instant::now();
+        for (number, name) in (1..=TURN).zip(names) {
+            thread::sleep((started + interval * number).saturating_duration_since(Instant::now()));
+            let sent = Instant::now();
+            let body = look_up(&mut self.stream, self.address, name)?;
+            // A stall also delays the look-ups that fall due during it. Our oversleeping does not.
+            let time = self.queued + sent.elapsed();
+            self.queued = time.saturating_sub(interval);
+            self.times.push(time);
+            if !body.contains(self.fixed.unwrap_or(name)) {
+                return Err(format!("{name} got {body}").into());
+            }
+        }
+        Ok(())
+    }
 }
 
 fn look_up(stream: &mut BufReader<TcpStream>, address: SocketAddr, name: &str) -> Result<String> {

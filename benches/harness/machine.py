@@ -12,19 +12,20 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 Command = Sequence[object]
 
 ROOT = Path(__file__).resolve().parents[2]
+PEERS = ROOT / "target/peers"
 CORES = sorted(os.sched_getaffinity(0))
 SERVER_CORE, CLIENT_CORE = CORES[0], CORES[-1]
-# Seconds for a server to start or settle, even with ten million names.
-PATIENCE = 900
+# Seconds for a server to start or settle, with up to a million names.
+PATIENCE = 400
 
 
 class Failure(Exception):
@@ -55,13 +56,36 @@ def once(measure: Callable[[Any], T]) -> "functools.cached_property[T]":
     return functools.cached_property(attempt)
 
 
+class SharedServers:
+    """The servers that one row leaves running for the next. Only one group runs at a time."""
+
+    def __init__(self) -> None:
+        self.stack = ExitStack()
+        self.running: dict[object, object] = {}
+
+    def get(self, start: Callable[[], AbstractContextManager[T]]) -> T:
+        """What `start` gave last time, if that still runs."""
+        if start not in self.running:
+            self.stop()
+            self.running = {start: self.stack.enter_context(start())}
+        return cast(T, self.running[start])
+
+    def stop(self) -> None:
+        self.running = {}
+        self.stack.close()
+
+
+# Whatever starts a process for a measurement of its own stops these first.
+SHARED = SharedServers()
+
+
 def on_core(core: int | None, command: Command) -> Command:
     return command if core is None else ["taskset", "-c", core, *command]
 
 
-def give_way() -> None:
-    """This thread stands for another host: it runs when nothing else wants to."""
-    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+def give_way(process_id: int = 0) -> None:
+    """The process, or else this thread, stands for another host: it runs when nothing else does."""
+    os.sched_setscheduler(process_id, os.SCHED_IDLE, os.sched_param(0))
 
 
 def run(command: Command, **options: Any) -> str:
@@ -88,6 +112,7 @@ def warm(*files: Path) -> None:
 
 def timed(command: Command, log: Path) -> Cost:
     """Runs a command to its end. Others' writes are on the disk before the clock starts."""
+    SHARED.stop()
     os.sync()
     output = log.with_suffix(".out")
     with output.open("w") as file, running(command, log, stdout=file) as process:
@@ -107,6 +132,7 @@ class Process:
     child: subprocess.Popen[bytes]
     log: Path
     started: float
+    patience: float
 
     def age(self) -> float:
         return time.perf_counter() - self.started
@@ -122,9 +148,17 @@ class Process:
         fields = Path(f"/proc/{self.child.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
+    def give_way(self) -> None:
+        """With the children that it has. Later ones inherit the priority."""
+        give_way(self.child.pid)
+        for file in Path("/proc").glob("[0-9]*/status"):
+            with suppress(FileNotFoundError, ProcessLookupError):
+                if f"\nPPid:\t{self.child.pid}\n" in file.read_text():
+                    give_way(int(file.parent.name))
+
     def wait_for(self, what: str, probe: Callable[[], object], pause: float = 0.02) -> float:
         """Returns the age of the process when the probe first succeeds."""
-        deadline = self.age() + PATIENCE
+        deadline = self.age() + self.patience
         while self.age() < deadline:
             if self.child.poll() is not None:
                 raise Failure(f"ended before {what}; {self.last_words()}")
@@ -134,7 +168,7 @@ class Process:
             except (ConnectionError, TimeoutError):
                 pass
             time.sleep(pause)
-        raise Failure(f"waited {PATIENCE} s for {what}; {self.last_words()}")
+        raise Failure(f"waited {self.patience:.0f} s for {what}; {self.last_words()}")
 
     def settle(self) -> None:
         """Waits out the work that follows a start."""
@@ -149,14 +183,18 @@ class Process:
 
 @contextmanager
 def running(
-    command: Command, log: Path, stop: int = signal.SIGTERM, **options: Any
+    command: Command,
+    log: Path,
+    stop: int = signal.SIGTERM,
+    patience: float = PATIENCE,
+    **options: Any,
 ) -> Iterator[Process]:
     with log.open("w") as file:
         options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file, **options}
         started = time.perf_counter()
         child = subprocess.Popen([str(word) for word in command], **options)
     try:
-        yield Process(child, log, started)
+        yield Process(child, log, started, patience)
     finally:
         child.send_signal(stop)
         try:

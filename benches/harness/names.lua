@@ -2,6 +2,7 @@
 local requests = {}
 
 function init(arguments)
+  math.randomseed(os.time())
   for name in io.lines(arguments[1]) do
     local headers = { Accept = "application/rdap+json" }
     requests[#requests + 1] = wrk.format("GET", "/rdap/domain/" .. name, headers)

@@ -1,5 +1,6 @@
 """Writes a run's figures into docs/: the marked parts of the page, the chart, and the JSON."""
 
+from collections import defaultdict
 from itertools import groupby
 
 from . import chart, figures
@@ -7,6 +8,7 @@ from .figures import Result
 from .machine import ROOT, require
 
 PAGE = ROOT / "docs/reference/performance.md"
+HEADING = "These figures were measured with {:,} domains."
 
 
 def with_part(page: str, name: str, text: str) -> str:
@@ -41,13 +43,28 @@ def blocks(report: str) -> str:
     return "\n\n".join(text if is_table else f"```text\n{text}\n```" for is_table, text in texts)
 
 
+def origins(results: dict[str, Result]) -> str:
+    """When and on what the rows were measured."""
+    rows = defaultdict(list)
+    for name, result in results.items():
+        rows[result.date, result.machine].append(f"`{name}`")
+    return "\n".join(
+        f"- On {date}, {', '.join(names)}: {machine}." for (date, machine), names in rows.items()
+    )
+
+
+def published(domains: int) -> dict[str, Result]:
+    """The page's figures, if they are for as many domains."""
+    is_same_size = HEADING.format(domains) in PAGE.read_text()
+    return figures.load(PAGE.with_suffix(".json")) if is_same_size else {}
+
+
 def publish(results: dict[str, Result], domains: int) -> None:
     all_figures = [figure for result in results.values() for figure in result.figures]
-    dates = " and ".join(sorted({result.date for result in results.values()}))
-    machines = "; ".join(sorted({result.machine for result in results.values()}))
     remarks = [f"| `{name}` | {result.remark} |" for name, result in results.items() if result.remark]
     parts = [
-        f"Measured on {dates} with {domains:,} domains. {machines}.",
+        HEADING.format(domains),
+        origins(results),
         "![zoneherald against its peers](performance.svg)",
         figures.table(all_figures),
         "\n".join(["| Benchmark | Also measured |", "| --- | --- |", *remarks]),

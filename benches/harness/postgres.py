@@ -13,7 +13,17 @@ from pathlib import Path
 from typing import Any, Self
 
 from . import changes
-from .machine import Failure, kept, note, once, require, require_free, run, running
+from .machine import (
+    Failure,
+    Process,
+    kept,
+    note,
+    once,
+    require,
+    require_free,
+    run,
+    running,
+)
 from .registry import Registry
 
 PORT = 15432
@@ -69,21 +79,20 @@ class Postgres:
         return kept(self.registry.folder / "postgres", self.fill)
 
     @contextmanager
-    def serving(self, *wrapper: str) -> Iterator[None]:
-        with self.server(self.folder, wrapper=wrapper), Session(self.host) as session:
+    def serving(self) -> Iterator[Process]:
+        with self.server(self.folder) as process, Session(self.host) as session:
             for statements in [changes.UNDO, "VACUUM", "CHECKPOINT"]:
                 session.commit(statements)
-            yield
+            yield process
 
     @contextmanager
-    def server(self, folder: Path, *options: str, wrapper: tuple[str, ...] = ()) -> Iterator[None]:
+    def server(self, folder: Path, *options: str) -> Iterator[Process]:
         require_free((self.host, PORT))
         command = ["postgres", "-Ddata", f"-h{self.host}", f"-p{PORT}", "-k", "", *options]
-        command = [*wrapper, *command]
         probe = ["pg_isready", "-q", "-d", self.url]
         with running(command, folder / "log", signal.SIGINT, cwd=folder, **OWNER) as process:
             process.wait_for("it answered", lambda: not subprocess.call(probe), pause=0.1)
-            yield
+            yield process
 
     def fill(self, folder: Path) -> None:
         setup = self.registry.setup

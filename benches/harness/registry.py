@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .machine import kept, note, once, run
+from .machine import PATIENCE, kept, note, once, run
 from .setup import Setup
 
 IN_ZONE = """coalesce(verification_pending, 0) = 0
@@ -23,6 +23,10 @@ class Registry:
     @property
     def folder(self) -> Path:
         return self.setup.work / str(self.domains)
+
+    @property
+    def patience(self) -> float:
+        return PATIENCE * max(1, self.domains / 1e6)
 
     @once
     def demo(self) -> Path:

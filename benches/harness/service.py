@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .machine import Process, on_core, require, require_free, running
+from .machine import PATIENCE, SHARED, Process, on_core, require, require_free, running
 from .setup import Setup
 
 # The demo's ports.
@@ -41,11 +41,14 @@ class Service:
     def knows(self, name: str) -> bool:
         return whois((self.host, WHOIS), name).lower().startswith(f"domain name: {name}".encode())
 
-    def metric(self, name: str) -> float:
-        """Summed over its labels."""
+    def series(self, name: str) -> list[float]:
+        """A metric's value for each set of labels."""
         lines = get((self.host, ADMIN), "/metrics", {})[1].decode().splitlines()
         prefixes = (f"zoneherald_{name} ", f"zoneherald_{name}{{")
-        return sum(float(line.split()[-1]) for line in lines if line.startswith(prefixes))
+        return [float(line.split()[-1]) for line in lines if line.startswith(prefixes)]
+
+    def metric(self, name: str) -> float:
+        return sum(self.series(name))
 
     def wait_until_ready(self) -> float:
         return self.process.wait_for(
@@ -54,17 +57,24 @@ class Service:
 
 
 @contextmanager
-def started(setup: Setup, folder: Path, core: int | None = None) -> Iterator[Service]:
+def started(
+    setup: Setup, folder: Path, core: int | None = None, patience: float = PATIENCE
+) -> Iterator[Service]:
+    SHARED.stop()
     for port in [WHOIS, HTTP, TRANSFER, ADMIN]:
         require_free((setup.address, port))
     command = [setup.binary, "-c", folder / "zoneherald.toml", "serve"]
-    with running(on_core(core, command), folder / "serve.log") as process:
+    with running(on_core(core, command), folder / "serve.log", patience=patience) as process:
         yield Service(process, setup.address)
 
 
 @contextmanager
-def settled(setup: Setup, folder: Path, core: int | None = None) -> Iterator[Service]:
-    with started(setup, folder, core) as service:
+def settled(
+    setup: Setup, folder: Path, core: int | None = None, patience: float = PATIENCE
+) -> Iterator[Service]:
+    """A service that is ready, follows its database, and has gone idle."""
+    with started(setup, folder, core, patience) as service:
         service.wait_until_ready()
+        service.process.wait_for("it followed", lambda: service.metric("source_up"), pause=0.2)
         service.process.settle()
         yield service

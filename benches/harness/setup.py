@@ -6,18 +6,23 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from .machine import ROOT, find, note, once, require, run
+from . import newest_knot
+from .machine import PEERS, ROOT, find, note, once, require, run
 
 RDAP_SRV = "0.0.30"
 # A program from each package.
 PACKAGES = {
-    "knotd": "knot",
-    "kzonesign": "knot-dnssecutils",
     "kdig": "knot-dnsutils",
     "nginx": "nginx-light",
     "wrk": "wrk",
     "initdb": "postgresql",
 }
+CRYPTOGRAPHY_PACKAGE = """
+package = { name = "cryptography", edition = "2024" }
+bin = [{ name = "cryptography", path = "cryptography.rs" }]
+dependencies = { aws-lc-rs = "1" }
+workspace = {}
+"""
 
 
 @dataclass
@@ -30,6 +35,25 @@ class Setup:
     def seconds(self, full: int) -> int:
         return max(1, full // 10) if self.quick else full
 
+    def rounds(self, full: int) -> int:
+        return min(2, full) if self.quick else full
+
+    @once
+    def knot(self) -> newest_knot.NewestKnot:
+        return newest_knot.get()
+
+    @once
+    def cryptography(self) -> Path:
+        """As a package of its own, since `cargo bench` would first build all that the tests need."""
+        folder = PEERS / "cryptography"
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "Cargo.toml").write_text(CRYPTOGRAPHY_PACKAGE)
+        # The lock file gives it the version of aws-lc-rs that zoneherald has.
+        shutil.copy(ROOT / "Cargo.lock", folder)
+        shutil.copy(ROOT / "benches/cryptography.rs", folder)
+        run(["cargo", "build", "--release", "--target-dir", "target"], cwd=folder)
+        return folder / "target/release/cryptography"
+
     @once
     def load(self) -> Path:
         """The load clients and the bare loop."""
@@ -39,12 +63,11 @@ class Setup:
 
     @once
     def rdap_srv(self) -> Path:
-        peers = ROOT / "target/peers"
-        if not (peers / "bin/rdap-srv").exists():
+        if not (PEERS / "bin/rdap-srv").exists():
             note(f"building icann-rdap-srv {RDAP_SRV}, which takes some minutes")
             crate = ["icann-rdap-srv", "--version", RDAP_SRV, "--bin", "rdap-srv"]
-            run(["cargo", "install", "--locked", "--root", peers, *crate])
-        return peers / "bin/rdap-srv"
+            run(["cargo", "install", "--locked", "--root", PEERS, *crate])
+        return PEERS / "bin/rdap-srv"
 
 
 def missing_packages() -> list[str]:
@@ -75,12 +98,12 @@ def install_packages() -> None:
     require(not missing_packages(), f"still missing after the installation: {missing}")
 
 
-def peer_versions() -> str:
+def peer_versions(setup: Setup) -> str:
     def version(*command: str) -> str:
         said = subprocess.run(command, capture_output=True, text=True, check=False)
         return find(r"(\d+(\.\d+)+)", said.stdout + said.stderr)
 
     return (
-        f"Knot DNS {version('knotd', '-V')}, nginx {version('nginx', '-v')}, "
+        f"Knot DNS {setup.knot.version}, nginx {version('nginx', '-v')}, "
         f"rdap-srv {RDAP_SRV}, PostgreSQL {version('postgres', '-V')}"
     )
