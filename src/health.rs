@@ -68,6 +68,8 @@ kinds! {
     NODE_NOT_READY = "node" "node_not_ready" Critical;
     /// The last SIGHUP was refused.
     RELOAD_FAILED = "node" "reload_failed" Warning;
+    /// The last SIGHUP found changed settings that only a restart puts in force.
+    RESTART_NEEDED = "node" "restart_needed" Warning;
     /// A parameter in a URL has no effect.
     IGNORED_PARAMETER = "node" "ignored_parameter" Warning;
     /// The registry's database cannot be followed.

@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use anyhow::Context;
 use rustix::process::{getpid, getpriority_process, setpriority_process};
 use tokio::runtime::{Builder, Runtime};
-use tokio_util::sync::CancellationToken;
+use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
 /// The threads that follow the database and sign, so that a look-up never waits behind either.
@@ -55,6 +55,12 @@ impl BackgroundTasks {
     /// [`Self::stopping`].
     pub fn spawn_draining(&self, work: impl Future<Output = ()> + Send + 'static) {
         self.tracker.spawn(work);
+    }
+
+    /// Makes a group of tasks that stop with the service, or sooner if the guard is dropped.
+    pub fn group(&self) -> (Self, DropGuard) {
+        let stopping = self.stopping.child_token();
+        (Self { stopping: stopping.clone(), tracker: self.tracker.clone() }, stopping.drop_guard())
     }
 
     /// Returns once the service has been asked to stop.

@@ -26,7 +26,7 @@ groups:
           summary: "{{ $labels.instance }} has not become ready"
 
       - alert: ZoneheraldSetup
-        expr: zoneherald_attention{kind=~"source_setup|source_comparison_failing|checkpoint_failing|ignored_parameter"} > 0
+        expr: zoneherald_attention{kind=~"source_setup|source_comparison_failing|checkpoint_failing|ignored_parameter|restart_needed"} > 0
         for: 15m
         labels: { severity: warning }
         annotations:

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use arc_swap::ArcSwap;
+
 use super::accounts::Authenticator;
 use super::audit::AuditLog;
 use super::limiter::RateLimiter;
@@ -14,8 +16,11 @@ use crate::state::StateStore;
 /// The running parts of a node that its public interfaces share. It is cheap to clone.
 #[derive(Clone)]
 pub struct AppState {
-    /// The settings as they were at the start. A reload does not change them.
+    /// The settings as they were at the start. Take nothing from them that a reload can
+    /// change, such as the zones.
     pub settings: Arc<Settings>,
+    /// The same, with the changes that reloads have put in force.
+    pub current_settings: Arc<ArcSwap<Settings>>,
     /// The service's own database, which holds accounts, grants, bans and the audit log.
     pub store: StateStore,
     /// The registry's current data, with the policy that applies to it.

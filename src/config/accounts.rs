@@ -7,7 +7,7 @@ use super::limits::Quota;
 use super::values::TimeSpan;
 
 /// The lifetimes of log-ins, the limits on guessing passwords, and the audit log's retention.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AccountSettings {
     /// How long a bearer token is valid.

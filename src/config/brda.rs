@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::secret::{Secret, SecretKeys};
 
 /// The OpenPGP keys of the weekly deposits. `serve` never reads the two key files.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BrdaSettings {
     /// The file of the public key that deposits are encrypted to.

@@ -11,7 +11,7 @@ use crate::registry::Name;
 const MAX_NAME_LENGTH: usize = 200;
 
 /// The catalog zone, and who gets it.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct CatalogSettings {
     /// Its name, which only the secondaries see.

@@ -12,7 +12,7 @@ use super::zone::ZoneSettings;
 use crate::registry::{Name, Timestamp};
 
 /// The daily zone files, and the terms on which users may download them.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CzdsSettings {
     /// Where the daily files go.
@@ -96,6 +96,11 @@ impl CzdsSettings {
     /// Returns when the period that holds `time` ends, and the next daily file is due.
     pub fn period_end(&self, time: Timestamp) -> Timestamp {
         self.period_start(time) + TimeSpan::seconds(self.interval.0.as_secs()).0
+    }
+
+    /// Offers the zones that `other` does.
+    pub(super) fn offer_zones_of(&mut self, other: &Self) {
+        self.zones.clone_from(&other.zones);
     }
 
     /// The zones on offer, sorted.

@@ -66,7 +66,7 @@ impl fmt::Display for DatabaseLocation {
 }
 
 /// Where zoneherald keeps its own state: keys, published zones, accounts and the audit log.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StateSettings {
     url: Option<Secret>,

@@ -8,7 +8,7 @@ use super::mail_address::MailAddress;
 use super::values::TimeSpan;
 
 /// Whether requests are taken, and the times and limits that apply to them.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DisclosureSettings {
     /// Whether this node offers the form and the reviewers' page.

@@ -41,7 +41,7 @@ impl fmt::Display for Quota {
 }
 
 /// The limits on clients of the public interfaces.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LimitSettings {
     /// The quotas of one client, all of which must hold.
@@ -68,7 +68,7 @@ pub struct LimitSettings {
 }
 
 /// The files for TLS to Redis and its Sentinels.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RedisTlsSettings {
     /// The only CAs that are trusted; the system's unless set.
@@ -122,7 +122,7 @@ impl LimitSettings {
 
 /// A zone's own quotas and ban. What is left out is as in `[limits]`, and the whitelist adds to the
 /// one there.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ZoneLimits {
     /// The quotas of one client in this zone.

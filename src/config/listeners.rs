@@ -21,7 +21,7 @@ pub struct ListenAddress {
 }
 
 /// The WHOIS listener, which is normally on port 43.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WhoisSettings {
     /// The addresses to listen on.
@@ -35,7 +35,7 @@ pub struct WhoisSettings {
 }
 
 /// The public HTTP listener, for RDAP, the web pages, the feed and zone downloads.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HttpSettings {
     /// The addresses to listen on.
@@ -92,7 +92,7 @@ impl TlsSettings {
 }
 
 /// The private HTTP listener, for health checks, metrics and the status page.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct AdminSettings {
     /// The addresses to listen on.

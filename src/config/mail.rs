@@ -13,7 +13,7 @@ use super::mail_address::MailAddress;
 use super::secret::{Secret, SecretKeys};
 
 /// How mail is sent. Without this section, none is.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct MailSettings {
     /// The server's URL, which may hold a user and a password.

@@ -19,6 +19,7 @@ mod mail_address;
 mod publisher;
 mod rdap;
 mod rdap_address;
+mod reload;
 mod search;
 mod secret;
 mod settings;
@@ -30,10 +31,10 @@ mod values;
 mod whois_service;
 mod zone;
 
-pub use self::site::*;
 pub use self::{
     accounts::*, algorithm::*, brda::*, catalog::*, czds::*, database::*, limits::*, listeners::*,
 };
 pub use self::{disclosure::*, mail::*, mail_address::*};
 pub use self::{publisher::*, rdap::*, search::*, secret::*, settings::*, source::*};
 pub use self::{rdap_address::*, transfer::*, values::*, whois_service::*, zone::*};
+pub use self::{reload::*, site::*};

@@ -9,7 +9,7 @@ use super::secret::{Secret, SecretKeys};
 use super::values::TimeSpan;
 
 /// Whether and how this node signs and publishes the zones.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PublisherSettings {
     /// False on a look-up node, which publishes nothing and needs no keys.
@@ -31,7 +31,7 @@ pub struct PublisherSettings {
 }
 
 /// A PKCS#11 token, in which new keys are made.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HsmSettings {
     /// The vendor's PKCS#11 library.

@@ -12,7 +12,7 @@ use super::values::TimeSpan;
 use crate::registry::Name;
 
 /// Who may use which RDAP search, and which optional parts answers have.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RdapSettings {
     /// The path of the base URL.
@@ -136,7 +136,7 @@ impl TryFrom<String> for RdapSearchKind {
 }
 
 /// An OpenID Connect provider whose access tokens RDAP accepts.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct OpenIdSettings {
     /// The provider's URL, exactly as it writes it in the claim `iss`.

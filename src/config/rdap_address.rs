@@ -57,7 +57,7 @@ impl TryFrom<String> for RdapPath {
 }
 
 /// A service provider's tag in IANA's registry of object tags (RFC 8521).
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct ObjectTag(String);
 
@@ -90,7 +90,7 @@ impl TryFrom<String> for ObjectTag {
 }
 
 /// A zone that another server now answers for.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RdapRedirect {
     pub zone: Name,

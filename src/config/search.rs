@@ -9,7 +9,7 @@ use super::limits::Quota;
 use super::values::TimeSpan;
 
 /// The limits on searches, both on the search page and in RDAP.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SearchSettings {
     /// The quotas of each officer's account, for its searches, exports and look-ups together.

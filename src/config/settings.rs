@@ -1,5 +1,6 @@
 //! The whole settings file, and the checks that concern more than one section.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::Path;
 
@@ -25,13 +26,13 @@ use super::transfer::{TransferSettings, TsigSettings, ZoneAudience};
 use super::values::BaseUrl;
 use super::whois_service::WhoisServiceSettings;
 use super::zone::ZoneSettings;
-use crate::registry::NameRef;
+use crate::registry::{Name, NameRef};
 
 /// The format of the settings that this release reads.
 const FORMAT: u32 = 1;
 
 /// The whole settings file. A listener's section is `None` if that listener is turned off.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     /// The version of the file's format; this release's unless set.
@@ -232,6 +233,17 @@ impl Settings {
             let known: Vec<_> = self.zones.iter().map(|zone| zone.name.to_string()).collect();
             format!("the settings have no zone \"{name}\"; they have {}", known.join(", "))
         })
+    }
+
+    /// The zones' own WHOIS addresses, each with its home zone: the first zone that names it.
+    pub fn zone_whois_addresses(&self) -> BTreeMap<SocketAddr, &Name> {
+        let mut addresses = BTreeMap::new();
+        for zone in &self.zones {
+            for &address in &zone.whois_listen {
+                addresses.entry(address).or_insert(&zone.name);
+            }
+        }
+        addresses
     }
 
     /// Every address that the service listens on, those of the admin listener first.

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use unic_langid::LanguageIdentifier;
 
 /// The registry's name, look and languages on the web pages.
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SiteSettings {
     /// The registry's name, at the top of every page.

@@ -11,7 +11,7 @@ use super::secret::{Secret, SecretKeys};
 use super::values::TimeSpan;
 
 /// The registry's database, and how closely it is followed.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct SourceSettings {
     url: Option<Secret>,

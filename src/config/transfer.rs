@@ -13,7 +13,7 @@ use super::values::{Network, TimeSpan};
 use crate::registry::Name;
 
 /// The listener from which secondaries transfer the zones.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TransferSettings {
     /// The addresses for plain DNS, over UDP and TCP.
@@ -69,7 +69,7 @@ impl TransferSettings {
 }
 
 /// One TSIG key (RFC 8945), shared with a secondary.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct TsigSettings {
     /// The key's name, as the secondary knows it.
@@ -136,7 +136,7 @@ impl TryFrom<String> for TsigAlgorithm {
 }
 
 /// One entry of a zone's access list. It admits a transfer that meets all that is set here.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct TransferRule {
     /// Where the request must come from.
@@ -229,7 +229,7 @@ impl TryFrom<String> for ServerAddress {
 
 /// A secondary that is sent NOTIFY (RFC 1996). It is written as `"192.0.2.53"`, `"192.0.2.53:53"`,
 /// or `{ address = "192.0.2.53:53", key = "secondary" }`.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "toml::Value")]
 pub struct NotifyTarget {
     /// The secondary's address. The port is 53 unless one is given.

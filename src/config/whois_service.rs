@@ -17,7 +17,7 @@ const MAX_SERVICES: usize = 64;
 pub struct WhoisServiceId(pub usize);
 
 /// What ends each line of a WHOIS answer.
-#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub enum LineEnd {
     /// What RFC 3912 prescribes.
@@ -49,7 +49,7 @@ impl LineEnd {
 }
 
 /// A WHOIS port that answers for all zones in one layout, such as an availability service.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WhoisServiceSettings {
     name: Option<String>,

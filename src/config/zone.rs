@@ -17,7 +17,7 @@ use crate::registry::Name;
 const MAX_PARENTS: usize = 64;
 
 /// The settings of one zone.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ZoneSettings {
     /// The zone's name.
@@ -167,7 +167,7 @@ pub enum SerialStyle {
 }
 
 /// The change limit: how many delegations may vanish or change before an operator must approve.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ChangeLimitSettings {
     /// Changes are held if, within the window, they touch more than this share of the delegations
@@ -230,6 +230,18 @@ impl ZoneSettings {
     /// How messages name the zone: `zone "example"`.
     pub fn label(&self) -> String {
         format!("zone \"{}\"", self.name)
+    }
+
+    /// Whether no secondary can get the zone from here, so that nothing is at stake yet.
+    pub fn is_shadow_run(&self) -> bool {
+        self.transfer.is_empty() && self.notify.is_empty()
+    }
+
+    /// Whether both build and sign the zone alike. They may hand it to different secondaries.
+    pub fn builds_like(&self, other: &Self) -> bool {
+        let (transfer, notify) = (other.transfer.clone(), other.notify.clone());
+        self.is_shadow_run() == other.is_shadow_run()
+            && Self { transfer, notify, ..self.clone() } == *other
     }
 
     /// Resolves the section's paths and secrets against `folder`, and checks its values.

@@ -150,7 +150,7 @@ async fn running_grant(
     let zone = name.strip_suffix(".zone").and_then(|stem| czds.offered_zone(stem));
     let grant = grants
         .into_iter()
-        .find(|grant| Some(&grant.zone) == zone)
+        .find(|grant| Some(&grant.zone) == zone.as_ref())
         .filter(|grant| is_running(&grant.state, Timestamp::now()))
         .ok_or_else(CzdsError::forbidden)?;
     if must_accept_terms(&grant.state, &czds.terms.version) {

@@ -21,6 +21,7 @@ mod terms;
 pub mod workflow;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use axum::Router;
@@ -28,10 +29,9 @@ use axum::extract::DefaultBodyLimit;
 use axum::http::header::CACHE_CONTROL;
 use axum::response::Response;
 use axum::routing::{get, post};
-use prometheus_client::registry::Registry;
 
-pub use self::daily::start as start_daily_files;
-use self::metrics::CzdsMetrics;
+pub use self::daily::DailyFiles;
+pub use self::metrics::CzdsMetrics;
 pub use self::notices::GrantNotices;
 pub use self::page::TEMPLATES;
 use self::service::CzdsService;
@@ -43,13 +43,14 @@ use crate::tasks::BackgroundTasks;
 use crate::web::PageRenderer;
 
 const MAX_BODY_BYTES: usize = 64 << 10;
+/// How often the grants are looked through for notices that are due.
+const NOTICE_INTERVAL: Duration = Duration::from_secs(3600);
 
-/// Reads the terms, registers the metrics of downloads, and returns the routes of the API and the
-/// page. No cache may keep their answers.
+/// Reads the terms, and returns the routes of the API and the page. No cache may keep their answers.
 pub fn routes(
     app: &AppState,
     pages: &PageRenderer,
-    metrics: &mut Registry,
+    metrics: &CzdsMetrics,
     tasks: &BackgroundTasks,
 ) -> Result<Router> {
     let czds = CzdsService {
@@ -58,7 +59,7 @@ pub fn routes(
         terms: ZoneAccessTerms::load(&app.settings.czds)?,
         started: Timestamp::now(),
         pages: pages.clone(),
-        metrics: CzdsMetrics::register(metrics),
+        metrics: metrics.clone(),
     };
 
     Ok(Router::new()
@@ -89,8 +90,14 @@ pub fn start_notices(app: &AppState, pages: &PageRenderer, tasks: &BackgroundTas
     let app = app.clone();
     let pages = pages.clone();
     tasks.spawn(async move {
-        let notices = GrantNotices { settings: &app.settings, store: &app.store, pages: &pages };
-        notices.tell_of_expiry_periodically().await;
+        loop {
+            let settings = app.current_settings.load_full();
+            let notices = GrantNotices { settings: &settings, store: &app.store, pages: &pages };
+            if let Err(error) = notices.tell_of_expiry(Timestamp::now()).await {
+                tracing::warn!("cannot queue the notices of expiring grants: {error:#}");
+            }
+            tokio::time::sleep(NOTICE_INTERVAL).await;
+        }
     });
 }
 

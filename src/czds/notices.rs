@@ -1,7 +1,5 @@
 //! [`GrantNotices`] mails users of zone access the operator's decisions, and warns them of expiry.
 
-use std::time::Duration;
-
 use anyhow::Result;
 
 use super::service::u_label;
@@ -17,8 +15,6 @@ use crate::web::{Message, PageRenderer};
 const WARNING_TIME: TimeSpan = TimeSpan::days(14);
 /// A grant that expired longer ago than this gets no notice, as when mail is first set up.
 const LATEST_NOTICE: TimeSpan = TimeSpan::days(7);
-/// How often the grants are looked through.
-const INTERVAL: Duration = Duration::from_secs(3600);
 
 /// The writer of the mails about grants. They are in the site's default language.
 pub struct GrantNotices<'a> {
@@ -52,18 +48,8 @@ impl GrantNotices<'_> {
         self.store.queue_mail(&mail, now).await.map(|()| true)
     }
 
-    /// Queues the notices of expiry as they fall due, now and then once an hour. However many nodes
-    /// do this, each notice is queued once.
-    pub async fn tell_of_expiry_periodically(&self) {
-        loop {
-            if let Err(error) = self.tell_of_expiry(Timestamp::now()).await {
-                tracing::warn!("cannot queue the notices of expiring grants: {error:#}");
-            }
-            tokio::time::sleep(INTERVAL).await;
-        }
-    }
-
-    async fn tell_of_expiry(&self, now: Timestamp) -> Result<()> {
+    /// Queues the notices of expiry that are due. However many nodes do this, each is queued once.
+    pub(super) async fn tell_of_expiry(&self, now: Timestamp) -> Result<()> {
         for grant in self.store.grants(None).await? {
             let state = &grant.state;
             let is_concerned = state.decision == GrantDecision::Approved

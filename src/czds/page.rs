@@ -130,7 +130,7 @@ impl PageRequest {
                 ));
             }
         };
-        for zone in zones {
+        for zone in &zones {
             czds.perform(&account, client, zone, grant_action.clone()).await?;
         }
         Ok(None)
@@ -178,7 +178,7 @@ impl PageRequest {
         for grant in &grants {
             rows.push(self.grant_values(grant, now).await?);
         }
-        let zones = czds.settings().zones();
+        let zones = czds.offered_zones();
         let ticked_zones = fields.all("zone");
         let choices = zones.iter().filter(|zone| {
             !grants.iter().any(|grant| grant.zone == **zone && needs_no_request(grant, now))

@@ -35,7 +35,7 @@ pub async fn zones(
 ) -> JsonReply {
     let grants = czds.grants(&account).await?;
     let describe = |zone| zone_object(zone, grants.iter().find(|grant| grant.zone == *zone));
-    Ok(Json(czds.settings().zones().iter().map(describe).collect()))
+    Ok(Json(czds.offered_zones().iter().map(describe).collect()))
 }
 
 /// Answers `GET /czds/terms/condition` with the terms and their version.
@@ -74,7 +74,7 @@ pub async fn create(
 ) -> JsonReply {
     let request: CreateRequestBody = parse(&body)?;
     let zones = match request.all_tlds {
-        Some(true) => czds.settings().zones().iter().collect(),
+        Some(true) => czds.offered_zones(),
         _ => czds.chosen_zones(&request.tld_names.unwrap_or_default())?,
     };
     let details = match request.details {

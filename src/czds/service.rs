@@ -32,20 +32,26 @@ pub struct CzdsService {
 }
 
 impl CzdsService {
-    /// Returns the section `[czds]`.
+    /// Returns the section `[czds]` as it was at the start. [`Self::offered_zones`] has its zones.
     pub fn settings(&self) -> &CzdsSettings {
         &self.app.settings.czds
     }
 
+    /// Returns the zones that are on offer now, sorted.
+    pub fn offered_zones(&self) -> Vec<Name> {
+        self.app.current_settings.load().czds.zones().to_vec()
+    }
+
     /// Returns the zone on offer that a client means by `name`, if there is one.
-    pub fn offered_zone(&self, name: &str) -> Option<&Name> {
+    pub fn offered_zone(&self, name: &str) -> Option<Name> {
         let name = Name::parse(name).ok()?;
-        self.settings().zones().iter().find(|zone| file_stem(zone) == file_stem(&name))
+        let settings = self.app.current_settings.load();
+        settings.czds.zones().iter().find(|zone| file_stem(zone) == file_stem(&name)).cloned()
     }
 
     /// Returns the zones that a request names, sorted and each once. It fails if there is none, or
     /// if one is not on offer.
-    pub fn chosen_zones(&self, names: &[String]) -> Result<Vec<&Name>, CzdsError> {
+    pub fn chosen_zones(&self, names: &[String]) -> Result<Vec<Name>, CzdsError> {
         let zones: Option<Vec<_>> = names.iter().map(|name| self.offered_zone(name)).collect();
         let mut zones = zones.filter(|zones| !zones.is_empty()).ok_or_else(|| {
             CzdsError::bad_request("Choose one or more of the zones that are on offer.")
@@ -58,7 +64,8 @@ impl CzdsService {
     /// Returns the account's grants for the zones still on offer, in order of zone.
     pub async fn grants(&self, account: &Account) -> Result<Vec<Grant>> {
         let mut grants = self.app.store.grants(Some(account.id)).await?;
-        grants.retain(|grant| self.settings().zones().contains(&grant.zone));
+        let offered = self.offered_zones();
+        grants.retain(|grant| offered.contains(&grant.zone));
         grants.sort_by(|one, other| one.zone.cmp(&other.zone));
         Ok(grants)
     }
@@ -81,11 +88,11 @@ impl CzdsService {
         &self,
         account: &Account,
         client: &HttpClient,
-        zones: &[&Name],
+        zones: &[Name],
         application: GrantApplication,
     ) -> Result<()> {
         let actor = Actor::client(&account.name, client.address);
-        for &zone in zones {
+        for zone in zones {
             let action = GrantAction::Apply(application.clone());
             let reason = &application.reason;
             let outcome: Result<Grant, GrantError> =

@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
@@ -13,9 +14,17 @@ use super::profile::Profile;
 use crate::config::{BaseUrl, DsDigest, ZoneSettings};
 use crate::registry::{Domain, ListedFields, Name, NameRef, ObjectTable, counted};
 
-/// Identifies a configured zone by its index in the settings. The default is the first zone.
+/// Identifies a zone by a hash of its name, so that a reload which adds, removes or moves other
+/// zones leaves it the same. It is never stored. The default names no zone.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ZoneId(pub usize);
+pub struct ZoneId(u64);
+
+impl ZoneId {
+    /// Returns the id of the zone with that name.
+    pub fn of(zone: &Name) -> Self {
+        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(zone))
+    }
+}
 
 /// The publication rules of one configured zone: its profile, and what its settings add.
 #[derive(Clone)]
@@ -30,6 +39,8 @@ pub struct ZonePolicy {
     pub base_url: Option<BaseUrl>,
     /// The digest types of the DS records that are computed from stored keys.
     pub ds_digests: Vec<DsDigest>,
+    /// The zone's section in the settings that this policy was made from.
+    pub settings: Arc<ZoneSettings>,
 }
 
 impl ZonePolicy {
@@ -68,7 +79,9 @@ impl ZonePolicy {
 pub struct Policy {
     /// The zones in the order of the settings. There is at least one.
     zones: Vec<ZonePolicy>,
-    by_name: foldhash::HashMap<Box<str>, ZoneId>,
+    /// The index in `zones` for each name, and for each id.
+    by_name: foldhash::HashMap<Box<str>, usize>,
+    by_id: foldhash::HashMap<ZoneId, usize>,
 }
 
 impl Policy {
@@ -77,7 +90,7 @@ impl Policy {
         ensure!(!settings.is_empty(), "no zone is set");
         let mut profiles: HashMap<&str, Arc<Profile>> = HashMap::new();
         let mut zones = Vec::new();
-        for (index, zone) in settings.iter().enumerate() {
+        for zone in settings {
             if !profiles.contains_key(zone.profile.as_str()) {
                 let profile = Profile::load(&zone.profile, &zone.folder)
                     .with_context(|| format!("the profile of zone \"{}\"", zone.name))?;
@@ -93,16 +106,18 @@ impl Policy {
             // A level that is a zone of its own is delegated, so its names are not in this zone.
             suffixes.retain(|suffix| settings.iter().all(|other| other.name != *suffix));
             zones.push(ZonePolicy {
-                id: ZoneId(index),
+                id: ZoneId::of(&zone.name),
                 name: zone.name.clone(),
                 profile,
                 suffixes,
                 base_url: zone.base_url.clone(),
                 ds_digests: zone.ds_digests.clone(),
+                settings: Arc::new(zone.clone()),
             });
         }
-        let by_name = zones.iter().map(|zone| (zone.name.as_str().into(), zone.id)).collect();
-        Ok(Self { zones, by_name })
+        let by_name = zones.iter().map(|zone| zone.name.as_str().into()).zip(0..).collect();
+        let by_id = zones.iter().map(|zone| zone.id).zip(0..).collect();
+        Ok(Self { zones, by_name, by_id })
     }
 
     /// Returns the zones, in the order of the settings.
@@ -119,15 +134,15 @@ impl Policy {
         all
     }
 
-    /// Returns the zone with this id. An id that is out of range gives the first zone, as a query
+    /// Returns the zone with this id. An id that no zone has gives the first zone, as a query
     /// that names no zone does.
     pub fn zone(&self, id: ZoneId) -> &ZonePolicy {
-        self.zones.get(id.0).unwrap_or(&self.zones[0])
+        &self.zones[self.by_id.get(&id).copied().unwrap_or(0)]
     }
 
     /// Returns the zone whose apex is `name`.
     pub fn zone_named(&self, name: NameRef<'_>) -> Option<&ZonePolicy> {
-        self.by_name.get(name.as_str()).map(|&id| self.zone(id))
+        self.by_name.get(name.as_str()).map(|&index| &self.zones[index])
     }
 
     /// Returns the zone from which `name` would be delegated: the closest one strictly above it.

@@ -157,7 +157,7 @@ impl ResponseContext<'_> {
     /// the zone of `name`, or else for that of the answer.
     pub fn port43(&self, json: &mut JsonWriter, name: Option<NameRef<'_>>) {
         let zone = name.and_then(|name| self.policy.zone_of(name)).unwrap_or(self.zone);
-        let own = self.settings.zones.get(zone.id.0).and_then(|zone| zone.port43.as_ref());
+        let own = zone.settings.port43.as_ref();
         if let Some(host) = own.or(self.settings.rdap.port43.as_ref()) {
             json.text_member("port43", host.as_str());
         }
@@ -187,8 +187,7 @@ impl ResponseContext<'_> {
             return;
         }
         let Some(zone) = self.policy.zone_above(name) else { return };
-        let Ok(zone_settings) = self.settings.zone(zone.name.as_ref()) else { return };
-        let records = records(zone_settings);
+        let records = records(&zone.settings);
         if records.iter().all(|record| record.ttl.is_none()) {
             return;
         }

@@ -43,10 +43,10 @@ pub struct RdapMounts {
 impl RdapMounts {
     /// Collects the paths in the settings.
     pub fn new(settings: &Settings) -> Self {
-        let zones = settings.zones.iter().enumerate().filter_map(|(index, zone)| {
+        let zones = settings.zones.iter().filter_map(|zone| {
             let path = zone.rdap_path.clone()?;
             Some(ZoneMount {
-                zone: ZoneId(index),
+                zone: ZoneId::of(&zone.name),
                 base_url: settings.base_url_of(zone).into(),
                 path,
             })

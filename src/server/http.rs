@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use arc_swap::ArcSwap;
 use axum::Router;
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
@@ -21,7 +22,7 @@ use super::connection;
 use super::listener::{self, CLIENT_TIMEOUT, ListenerContext, ListenerOptions, Peer};
 use super::proxy::{self, is_listed};
 use crate::access::{AppState, HttpClient, LanguageChoice};
-use crate::config::Network;
+use crate::config::{Network, RdapPath, Settings};
 use crate::policy::ZoneId;
 use crate::rdap::{RdapMounts, RdapService};
 use crate::search::{LIST_UPLOAD_PATH, SearchService};
@@ -35,15 +36,54 @@ const MAX_BODY: usize = 64 << 10;
 struct HttpService {
     app: AppState,
     rdap: RdapService,
-    rdap_mounts: RdapMounts,
+    zone_routes: Arc<ArcSwap<ZoneRoutes>>,
     /// The routes of everything but RDAP.
     pages: Router,
     is_tls: bool,
     trusted_proxies: Vec<Network>,
     /// The service's base URL, for requests that name no zone's host.
     base_url: Arc<str>,
+}
+
+/// What decides a request's home zone. A reload replaces it.
+pub struct ZoneRoutes {
+    rdap_mounts: RdapMounts,
     /// The zones that have a host name of their own.
-    zone_hosts: Vec<ZoneHost>,
+    hosts: Vec<ZoneHost>,
+    /// The home zone of a request for any other host.
+    first_zone: ZoneId,
+}
+
+impl ZoneRoutes {
+    /// Collects the zones' host names and RDAP paths.
+    pub fn new(settings: &Settings) -> Self {
+        let hosts = settings.zones.iter().filter_map(|zone| {
+            let url = zone.base_url.as_ref()?;
+            Some(ZoneHost {
+                zone: ZoneId::of(&zone.name),
+                host: url.host().to_owned(),
+                base_url: url.as_str().into(),
+            })
+        });
+        let first_zone = settings.zones.first().map(|zone| ZoneId::of(&zone.name));
+        Self {
+            rdap_mounts: RdapMounts::new(settings),
+            hosts: hosts.collect(),
+            first_zone: first_zone.unwrap_or_default(),
+        }
+    }
+
+    /// Sets the client's home zone and base URL. Returns the RDAP path that the request lies under.
+    fn route(&self, request: &Parts, client: &mut HttpClient) -> Option<RdapPath> {
+        let zone_host = self.hosts.iter().find(|zone_host| {
+            host_name(request).is_some_and(|asked| asked.eq_ignore_ascii_case(&zone_host.host))
+        });
+        client.home_zone = zone_host.map_or(self.first_zone, |zone_host| zone_host.zone);
+        if let Some(zone_host) = zone_host {
+            client.base_url = zone_host.base_url.clone();
+        }
+        self.rdap_mounts.find(request.uri.path(), client).cloned()
+    }
 }
 
 /// A zone's own host name. A request for that name has the zone as its home zone.
@@ -59,6 +99,7 @@ pub async fn listen(
     context: ListenerContext<'_>,
     whois: &Arc<WhoisService>,
     renderer: &PageRenderer,
+    zone_routes: &Arc<ArcSwap<ZoneRoutes>>,
     other_routes: Router,
     metrics: &mut Registry,
 ) -> Result<()> {
@@ -71,23 +112,14 @@ pub async fn listen(
         .merge(crate::account::routes(app, renderer))
         .merge(search.routes(renderer))
         .merge(other_routes);
-    let zone_hosts = app.settings.zones.iter().enumerate().filter_map(|(index, zone)| {
-        let url = zone.base_url.as_ref()?;
-        Some(ZoneHost {
-            zone: ZoneId(index),
-            host: url.host().to_owned(),
-            base_url: url.as_str().into(),
-        })
-    });
     let service = Arc::new(HttpService {
         app: app.clone(),
         rdap: RdapService::new(app, &search, metrics).await?,
-        rdap_mounts: RdapMounts::new(&app.settings),
+        zone_routes: zone_routes.clone(),
         pages: renderer.serve(pages).with_state(()),
         is_tls: settings.tls.is_some(),
         trusted_proxies: settings.trusted_proxies.clone(),
         base_url: settings.base_url().into(),
-        zone_hosts: zone_hosts.collect(),
     });
 
     let acceptor =
@@ -125,7 +157,7 @@ impl HttpService {
             return (StatusCode::BAD_REQUEST, "X-Forwarded-For holds no address.\n")
                 .into_response();
         };
-        let rdap_path = self.rdap_mounts.find(parts.uri.path(), &mut client);
+        let rdap_path = self.zone_routes.load().route(&parts, &mut client);
         if self.app.limiter.exceeds_flood_limit(client.address) {
             return flood_response(rdap_path.is_some());
         }
@@ -134,7 +166,7 @@ impl HttpService {
             return Box::pin(self.answer_with_router(parts, body, client)).await;
         };
         // RDAP is the busiest interface, so it parses its own paths and skips the router.
-        let response = self.rdap.answer(&parts, &client, rdap_path).await;
+        let response = self.rdap.answer(&parts, &client, &rdap_path).await;
         // Under load, answers are then made in one run and sent in another. Our code and the
         // kernel's stay in the processor's caches, and a core answers a fifth more.
         tokio::task::yield_now().await;
@@ -168,14 +200,11 @@ impl HttpService {
         let address = proxy::forwarded_for(&request.headers, peer.address, &self.trusted_proxies)?;
         let through_proxy =
             peer.by_proxy_protocol || is_listed(&self.trusted_proxies, peer.address);
-        let zone_host = self.zone_hosts.iter().find(|zone_host| {
-            host_name(request).is_some_and(|asked| asked.eq_ignore_ascii_case(&zone_host.host))
-        });
         Some(HttpClient {
             address,
             confidential: self.is_tls || through_proxy || peer.address.is_loopback(),
-            home_zone: zone_host.map(|zone_host| zone_host.zone).unwrap_or_default(),
-            base_url: zone_host.map_or(&self.base_url, |zone_host| &zone_host.base_url).clone(),
+            home_zone: ZoneId::default(),
+            base_url: self.base_url.clone(),
             language: LanguageChoice::default(),
         })
     }

@@ -10,7 +10,7 @@
 //! one kind of listener through [`listener`]. They know the protocols' framing and deadlines, and
 //! leave the answers to the modules that they call.
 //!
-//! A failure at the start stops the service. A reload (SIGHUP) changes everything that it covers,
+//! A failure at the start stops the service. A [`reload`] (SIGHUP) changes everything that it covers,
 //! or nothing.
 
 mod admin;
@@ -22,6 +22,7 @@ mod idle;
 mod listener;
 mod pages;
 mod proxy;
+mod reload;
 mod systemd;
 mod tls;
 mod transfer;
@@ -32,23 +33,25 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use prometheus_client::metrics::gauge::Gauge;
+use anyhow::Result;
+use arc_swap::ArcSwap;
 use prometheus_client::registry::Registry;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 
 pub use self::check::check;
+use self::http::ZoneRoutes;
 use self::listener::ListenerContext;
 pub use self::pages::{load_site, templates};
+use self::reload::{ReloadReporter, Reloader};
 use self::tls::CertificateStore;
 use self::unnamed_statuses::UnnamedStatuses;
 use crate::access::accounts::Authenticator;
 use crate::access::audit::AuditLog;
 use crate::access::{AppState, QueryCounters, RateLimiter};
 use crate::config::Settings;
-use crate::czds;
-use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
+use crate::czds::{self, CzdsMetrics, DailyFiles};
+use crate::health::HealthBoard;
 use crate::policy::{LiveView, Policy};
 use crate::registry::Snapshot;
 use crate::source::SourceFollower;
@@ -57,7 +60,7 @@ use crate::status::NodeMonitor;
 use crate::tasks::BackgroundTasks;
 use crate::web::PageRenderer;
 use crate::whois::{WhoisLayouts, WhoisService};
-use crate::zone::PublishedZones;
+use crate::zone::ZoneManager;
 
 /// How long the requests and transfers under way get to finish when the service stops.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
@@ -66,14 +69,8 @@ const READINESS_POLL: Duration = Duration::from_millis(50);
 
 /// The parts of a started service that a reload, the readiness check or the shutdown must reach.
 struct RunningNode {
-    app: AppState,
-    whois: Arc<WhoisService>,
-    pages: PageRenderer,
-    zones: PublishedZones,
+    reloader: Reloader,
     monitor: Arc<NodeMonitor>,
-    certificates: CertificateStore,
-    /// The metric that is 1 while the last reload has been refused.
-    reload_failed: Gauge,
     tasks: BackgroundTasks,
 }
 
@@ -86,16 +83,15 @@ pub async fn serve(file: &Path, ready: impl FnOnce()) -> Result<()> {
     let mut hangup = signal(SignalKind::hangup())?;
     raise_descriptor_limit();
 
-    let node = Arc::new(RunningNode::start(Settings::load(file)?).await?);
+    let mut node = RunningNode::start(Settings::load(file)?).await?;
     // Look-ups are answered from here on; a large zone may take longer to sign.
     systemd::notify("READY=1");
-    let last_reload = node.app.health.reporter();
     let mut ready = Some(ready);
     loop {
         tokio::select! {
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,
-            _ = hangup.recv() => reload_and_report(&node, file, &last_reload).await?,
+            _ = hangup.recv() => node.reloader.reload_and_report(file).await,
             () = tokio::time::sleep(READINESS_POLL), if ready.is_some() => {
                 if let Some(ready) = ready.take_if(|_| node.monitor.unready().is_none()) {
                     tracing::info!("ready");
@@ -142,25 +138,27 @@ impl RunningNode {
 
         // The zone publisher watches the live view, and signs and verifies a new version of a zone
         // when it changes. The daily files and the transfers hand those versions out.
-        let zones =
-            PublishedZones::start(&settings, &store, &live, &health, &mut metrics, &tasks).await?;
+        let zone_manager =
+            ZoneManager::start(&settings, &store, &live, &health, &mut metrics, &tasks).await?;
+        let zones = zone_manager.published();
 
         let monitor = NodeMonitor::new(&app, &zones, &mut metrics).await?;
         let whois = Arc::new(WhoisService::new(&app, layouts, &mut metrics));
-        let reload_failed = Gauge::default();
-        let help = "Whether the last reload was refused";
-        metrics.register("reload_failed", help, reload_failed.clone());
+        let reporter = ReloadReporter::new(&health, &mut metrics);
 
         // Each listener opens only if the settings name it. The daily files are written with or
         // without the HTTP listener. The admin listener comes last, because it takes the metrics.
         let certificates = CertificateStore::default();
         let context = ListenerContext { app: &app, certificates: &certificates, tasks: &tasks };
         whois::listen(context, &whois)?;
-        let zone_access = czds::routes(&app, &pages, &mut metrics, &tasks)?;
-        czds::start_daily_files(&settings.czds, &zones, &health, &mut metrics, &tasks)?;
+        let czds_metrics = CzdsMetrics::register(&mut metrics);
+        let zone_access = czds::routes(&app, &pages, &czds_metrics, &tasks)?;
+        let daily_files = DailyFiles::start(&settings.czds, &zones, &health, czds_metrics, &tasks)?;
         let disclosure = crate::disclosure::start(&app, &pages, &mut metrics, &tasks)?;
-        http::listen(context, &whois, &pages, zone_access.merge(disclosure), &mut metrics).await?;
-        transfer::listen(context, &zones, &mut metrics)?;
+        let zone_routes = Arc::new(ArcSwap::from_pointee(ZoneRoutes::new(&settings)));
+        let other_routes = zone_access.merge(disclosure);
+        http::listen(context, &whois, &pages, &zone_routes, other_routes, &mut metrics).await?;
+        let secondaries = transfer::listen(context, &zones, &mut metrics)?;
         czds::start_notices(&app, &pages, &tasks);
         crate::mail::start(&app, &mut metrics, &tasks)?;
         admin::listen(context, &monitor, &pages, metrics)?;
@@ -178,35 +176,18 @@ impl RunningNode {
             publish_snapshot(snapshot, &live, &limiter);
             live.view().inspect(|view| statuses.report(view));
         }));
-        Ok(Self { app, whois, pages, zones, monitor, certificates, reload_failed, tasks })
-    }
-
-    /// Reads the limits, profiles, pages, certificates and apex files again. It reads all that can fail
-    /// before it changes anything.
-    fn reload(&self, file: &Path) -> Result<()> {
-        let settings = Settings::load(file)?;
-        let old_names = self.app.settings.zones.iter().map(|zone| &zone.name);
-        let new_names = settings.zones.iter().map(|zone| &zone.name);
-        ensure!(old_names.eq(new_names), "the list of zones has changed, which takes a restart");
-        let old_services = self.app.settings.whois_services().iter().map(|service| service.name());
-        let new_services = settings.whois_services().iter().map(|service| service.name());
-        ensure!(
-            old_services.eq(new_services),
-            "the list of WHOIS services has changed, which takes a restart"
-        );
-        let policy = Policy::load(&settings.zones)?;
-        let layouts = WhoisLayouts::compile(&policy, &settings)?;
-        let site = pages::load_site(&settings)?;
-        let renew_certificates = self.certificates.read_again()?;
-        // This is the last step that can fail, and it changes nothing if it does.
-        self.zones.reload().context("an apex file")?;
-
-        renew_certificates();
-        self.app.limiter.reload(&settings);
-        self.whois.set_layouts(layouts);
-        self.pages.replace(site);
-        self.app.live.set_policy(policy);
-        Ok(())
+        let reloader = Reloader {
+            app,
+            whois,
+            pages,
+            zone_routes,
+            certificates,
+            zone_manager,
+            secondaries,
+            daily_files,
+            reporter,
+        };
+        Ok(Self { reloader, monitor, tasks })
     }
 }
 
@@ -238,12 +219,13 @@ async fn start_access(
     audit.register_metrics(metrics);
     Ok(AppState {
         settings: settings.clone(),
+        current_settings: Arc::new(ArcSwap::new(settings.clone())),
         store: store.clone(),
         live: live.clone(),
         limiter,
         accounts,
         audit,
-        queries: Arc::new(QueryCounters::new(settings.zones.len())),
+        queries: Arc::new(QueryCounters::new(&settings.zones)),
         health: health.clone(),
     })
 }
@@ -258,33 +240,6 @@ fn publish_snapshot(snapshot: Snapshot, live: &LiveView, limiter: &RateLimiter) 
     if is_first && let Some(warning) = view.policy().uncovered_domains_warning(view.domains()) {
         tracing::warn!("{warning}");
     }
-}
-
-/// Reloads on a thread that may block, and puts the outcome in the metrics, the health board and
-/// the log. A refused reload is no error of this function.
-async fn reload_and_report(
-    node: &Arc<RunningNode>,
-    file: &Path,
-    health: &HealthReporter,
-) -> Result<()> {
-    let reloading = node.clone();
-    let file = file.to_owned();
-    let outcome = tokio::task::spawn_blocking(move || reloading.reload(&file)).await?;
-    node.reload_failed.set(outcome.is_err().into());
-    health.set(outcome.as_ref().err().map(refused_reload));
-    match outcome {
-        Ok(()) => tracing::info!("reloaded certificates, limits, profiles and apex files"),
-        Err(error) => tracing::error!("nothing was reloaded: {error:#}"),
-    }
-    Ok(())
-}
-
-fn refused_reload(error: &anyhow::Error) -> Finding {
-    Finding::new(
-        FindingKind::RELOAD_FAILED,
-        format!("the last reload was refused: {error:#}"),
-        "The node keeps all its old files, and may not survive a restart. Fix that, and reload again.",
-    )
 }
 
 /// Allocates a large block twice a second, so that freed memory leaves the process. mimalloc gives

@@ -16,8 +16,8 @@ use tokio_rustls::TlsAcceptor;
 use super::client_certificates::client_names;
 use super::idle::IdleTimeoutStream;
 use super::listener::{self, CLIENT_TIMEOUT, ListenerContext, ListenerOptions};
-use crate::access::RateLimiter;
-use crate::transfer::{HiddenPrimary, MAX_QUERY_SIZE, Transport};
+use crate::access::{AppState, RateLimiter};
+use crate::transfer::{HiddenPrimary, MAX_QUERY_SIZE, Secondaries, Transport};
 use crate::zone::PublishedZones;
 
 /// The connections that networks named in a transfer rule may open beyond the limits, so that a
@@ -26,7 +26,7 @@ const RESERVED_CONNECTIONS: usize = 64;
 
 /// What all the sockets for transfers share.
 struct TransferListener {
-    primary: HiddenPrimary,
+    primary: Arc<HiddenPrimary>,
     limiter: Arc<RateLimiter>,
     /// The permits for [`RESERVED_CONNECTIONS`].
     reserve: Semaphore,
@@ -34,21 +34,22 @@ struct TransferListener {
 }
 
 /// Opens the addresses in `[transfer]`, and then starts sending NOTIFY, so that a secondary that
-/// reacts at once finds them open. Without that section it does nothing.
+/// reacts at once finds them open. Without that section it does nothing. Returns what a reload
+/// must reach.
 pub fn listen(
     context: ListenerContext<'_>,
     zones: &PublishedZones,
     metrics: &mut Registry,
-) -> Result<()> {
-    let Some(settings) = &context.app.settings.transfer else { return Ok(()) };
+) -> Result<Option<Secondaries>> {
+    let Some(settings) = &context.app.settings.transfer else { return Ok(None) };
     let transfers = Arc::new(TransferListener {
-        primary: HiddenPrimary::new(
+        primary: Arc::new(HiddenPrimary::new(
             &context.app.settings,
             settings,
             zones,
             metrics,
             context.tasks,
-        )?,
+        )?),
         limiter: context.app.limiter.clone(),
         reserve: Semaphore::new(RESERVED_CONNECTIONS),
         idle_timeout: settings.timeout.0,
@@ -71,11 +72,8 @@ pub fn listen(
             listen_tcp(context, address, &transfers, Some(tls.clone()))?;
         }
     }
-    transfers.primary.start_notifying(
-        &context.app.settings,
-        &context.app.store,
-        &context.app.health,
-    )
+    let AppState { settings, store, health, .. } = context.app;
+    Ok(Some(Secondaries::start(&transfers.primary, settings, store, health)))
 }
 
 /// Opens one TCP listener, with or without TLS.

@@ -17,9 +17,8 @@ use crate::whois::{MAX_QUERY, WhoisService};
 pub fn listen(context: ListenerContext<'_>, whois: &Arc<WhoisService>) -> Result<()> {
     let settings = &context.app.settings;
     let service_addresses = settings.whois.iter().flat_map(|whois| &whois.listen);
-    let zone_addresses = settings.zones.iter().enumerate().flat_map(|(index, zone)| {
-        zone.whois_listen.iter().map(move |address| (address, ZoneId(index)))
-    });
+    let zone_addresses = settings.zone_whois_addresses();
+    let zone_addresses = zone_addresses.iter().map(|(address, zone)| (address, ZoneId::of(zone)));
     let proxy_protocol = settings.whois.iter().flat_map(|whois| whois.proxy_protocol.clone());
     let options = ListenerOptions {
         name: "WHOIS",
@@ -27,7 +26,7 @@ pub fn listen(context: ListenerContext<'_>, whois: &Arc<WhoisService>) -> Result
         answers_once: true,
         ..ListenerOptions::default()
     };
-    // Several zones can name the same address. The first of them is then its home zone.
+    // A zone can name an address of the service too, and is then its home zone.
     let mut opened = Vec::new();
     for (&address, home_zone) in
         zone_addresses.chain(service_addresses.map(|address| (address, ZoneId::default())))

@@ -86,7 +86,7 @@ impl NodeMonitor {
         // A checkpoint counts only once the database has failed, so that ready means current if it can.
         if self.app.live.view().is_none_or(|view| view.origin() == SnapshotOrigin::Checkpoint) {
             Some("the registry has not been read yet")
-        } else if !self.zones.all_published() {
+        } else if !self.zones.has_started() {
             Some("a zone has not been published yet; see `zoneherald zone status`")
         } else {
             None
@@ -115,7 +115,8 @@ impl NodeMonitor {
         let others =
             stored.iter().filter(|node| node.name != self.name).filter_map(NodeStatus::read);
         let nodes = std::iter::once(self.own_status()).chain(others).collect();
-        InstallationStatus::of_nodes(&self.app.settings, &self.app.store, nodes).await
+        let settings = self.app.current_settings.load_full();
+        InstallationStatus::of_nodes(&settings, &self.app.store, nodes).await
     }
 
     fn state_context(&self) -> String {
@@ -137,6 +138,12 @@ impl NodeMonitor {
             let next_step = "Wait for it to finish starting. If it does not, another finding or its \
                              log says why.";
             Finding::new(FindingKind::NODE_NOT_READY, reason, next_step)
+        }));
+        findings.extend(self.zones.unpublished_additions().iter().map(|zone| {
+            let next_step = "Wait for its first build. Only the leading signer builds it, so reload \
+                             that node too. If the build fails, another finding says why.";
+            let cause = "it has not been published since a reload added it or gave it secondaries";
+            Finding::new(FindingKind::NODE_NOT_READY, cause, next_step).in_zone(zone)
         }));
         let role = match (self.app.settings.publisher.enabled, self.zones.is_leading()) {
             (false, _) => NodeRole::LookUp,

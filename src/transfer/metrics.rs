@@ -19,11 +19,16 @@ pub struct TransferMetrics {
     bytes: Family<Labels, Counter>,
     refusals: Family<[(&'static str, &'static str); 1], Counter>,
     /// NOTIFY messages, by zone, secondary and outcome.
-    pub notifies: Family<Labels, Counter>,
+    notifies: Family<Labels, Counter>,
     /// The serial that each secondary last gave, by zone and secondary.
     pub secondary_serial: Family<Labels, Gauge>,
     /// How many seconds each secondary has been behind, by zone and secondary.
     pub secondary_lag: Family<Labels, Gauge>,
+}
+
+fn notify_labels(secondary: &Labels, is_acknowledged: bool) -> Labels {
+    let outcome = if is_acknowledged { "acknowledged" } else { "failed" };
+    [&secondary[..], &[("outcome", outcome.into())]].concat()
 }
 
 impl TransferMetrics {
@@ -53,6 +58,32 @@ impl TransferMetrics {
         let outcome = if complete { "complete" } else { "broken" };
         labels.extend([("kind", kind.to_ascii_lowercase()), ("outcome", outcome.into())]);
         self.transfers.get_or_create(&labels).inc();
+    }
+
+    /// Removes the series of a zone that is gone, but for those of its secondaries.
+    pub fn forget_zone(&self, zone: &Name) {
+        let zone = ("zone", zone.to_string());
+        self.bytes.remove(&vec![zone.clone()]);
+        for kind in ["axfr", "ixfr"] {
+            for outcome in ["complete", "broken"] {
+                let labels = vec![zone.clone(), ("kind", kind.into()), ("outcome", outcome.into())];
+                self.transfers.remove(&labels);
+            }
+        }
+    }
+
+    /// Counts a NOTIFY to the secondary with these labels.
+    pub fn count_notify(&self, secondary: &Labels, is_acknowledged: bool) {
+        self.notifies.get_or_create(&notify_labels(secondary, is_acknowledged)).inc();
+    }
+
+    /// Removes the series of a secondary that is no longer notified.
+    pub fn forget_secondary(&self, secondary: &Labels) {
+        for is_acknowledged in [true, false] {
+            self.notifies.remove(&notify_labels(secondary, is_acknowledged));
+        }
+        self.secondary_serial.remove(secondary);
+        self.secondary_lag.remove(secondary);
     }
 
     /// Counts a query that was not served.

@@ -13,6 +13,8 @@
 //! - [`reply`] streams those records, which [`message`] packs into DNS messages.
 //! - [`notify`] asks the secondary for its serial, and [`lag`] measures how long it stays behind.
 //!
+//! At a reload, [`Secondaries`] replaces the rules and keys, and starts and stops the notifiers.
+//!
 //! Nothing is served unless one of the zone's rules admits it. A transfer holds one immutable
 //! version and a buffer of bounded size, and shares no lock with any other. It sends its closing
 //! SOA only after everything else, so a secondary cannot mistake a broken transfer for a complete
@@ -29,14 +31,15 @@ mod mutation_tests;
 mod notify;
 mod primary;
 mod reply;
+mod secondaries;
 mod tsig;
 
 use anyhow::Result;
 
-use self::acl::QueryAcl;
-pub use self::acl::Transport;
+pub use self::acl::{QueryAcl, Transport};
 pub use self::framing::MAX_QUERY_SIZE;
 pub use self::primary::HiddenPrimary;
+pub use self::secondaries::Secondaries;
 use crate::config::Settings;
 
 /// Checks that the TSIG keys and the zones' names are usable, if transfers are configured.

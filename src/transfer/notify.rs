@@ -4,6 +4,7 @@
 //! and the other sends SOA queries. They run apart, so a secondary that ignores SOA queries still
 //! hears of a change at once. Only the leader sends either.
 
+use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -12,21 +13,21 @@ use hickory_proto::op::ResponseCode;
 use hickory_proto::rr::RData;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep, timeout};
+use tokio_util::sync::DropGuard;
 
-use super::acl::QueryAcl;
 use super::client::{RequestError, SecondaryClient};
 use super::lag::SerialLag;
 use super::message::{self, MessageTemplate};
 use super::metrics::{Labels, TransferMetrics};
+use super::primary::HiddenPrimary;
 use super::tsig::TsigKey;
-use crate::config::{TransferSettings, ZoneAudience};
+use crate::config::TsigSettings;
 use crate::dns::serial::is_newer;
 use crate::dns::{RecordType, name};
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
 use crate::registry::Timestamp;
 use crate::state::StateStore;
 use crate::state::secondaries::SecondaryStatus;
-use crate::tasks::BackgroundTasks;
 use crate::zone::{PublishedZone, PublishedZones, ZoneVersion};
 
 /// The pause before the first retry. Each further pause is twice as long, up to [`MAX_PAUSE`].
@@ -45,50 +46,48 @@ const LAGGING_AFTER: Duration = Duration::from_secs(60);
 /// wakes from a stall, all secondaries are ahead until it learns that another node leads.
 const AHEAD_GRACE: Duration = Duration::from_secs(10);
 
-/// What the hidden primary lends to its notifiers when it starts them.
-pub struct NotifyContext<'a> {
-    pub settings: &'a TransferSettings,
-    pub acl: &'a QueryAcl,
-    pub zones: &'a PublishedZones,
-    pub tasks: &'a BackgroundTasks,
-    pub metrics: &'a TransferMetrics,
-    pub store: &'a StateStore,
-    pub health: &'a HealthBoard,
+/// All that the settings say about notifying one secondary of one zone.
+#[derive(PartialEq)]
+pub struct NotifierSettings {
+    pub address: SocketAddr,
+    pub is_catalog: bool,
+    /// The key that the secondary may expect.
+    pub key: Option<TsigSettings>,
+    /// Whether the secondary's own entry names that key.
+    pub must_sign: bool,
 }
 
-impl NotifyContext<'_> {
-    /// Starts the two tasks for each secondary in a zone's `notify` setting.
-    pub fn start(&self, settings: ZoneAudience<'_>) {
-        let Some(zone) = self.zones.get(settings.name.as_ref()) else { return };
-        let question = message::question(&name::to_wire(settings.name.as_ref()), RecordType::SOA);
-        for target in settings.notify {
-            // A secondary with no key of its own may expect the one with which it transfers.
-            let mut rules =
-                settings.transfer.iter().filter(|rule| rule.covers(target.address.ip()));
-            let key = target.key.as_ref().or_else(|| rules.find_map(|rule| rule.key.as_ref()));
-            let listening = self.settings.listen.iter().chain(&self.settings.tls_listen);
-            let notifier = Arc::new(SecondaryNotifier {
-                zone: zone.clone(),
-                zones: self.zones.clone(),
-                is_catalog: settings.is_catalog,
-                question: question.clone(),
-                client: SecondaryClient::new(target.address, listening.map(|address| address.ip())),
-                key: key.and_then(|name| self.acl.key(name)).cloned(),
-                must_sign: target.key.is_some(),
-                signs: AtomicBool::new(target.key.is_some()),
-                notify_problem: Mutex::default(),
-                reminder: Notify::new(),
-                health: self.health.reporter(),
-                metrics: self.metrics.clone(),
-                labels: vec![
-                    ("zone", settings.name.to_string()),
-                    ("secondary", target.address.to_string()),
-                ],
-            });
-            self.tasks.spawn(notifier.clone().run_notifies());
-            self.tasks.spawn(notifier.run_serial_checks(self.store.clone()));
-        }
-    }
+/// Starts the two tasks for one secondary of one zone. They run until the guard is dropped.
+pub fn start(
+    primary: &HiddenPrimary,
+    zone: &PublishedZone,
+    settings: &NotifierSettings,
+    store: &StateStore,
+    health: &HealthBoard,
+) -> DropGuard {
+    let listening = primary.settings.listen.iter().chain(&primary.settings.tls_listen);
+    let notifier = Arc::new(SecondaryNotifier {
+        zone: zone.clone(),
+        zones: primary.zones.clone(),
+        is_catalog: settings.is_catalog,
+        question: message::question(&name::to_wire(zone.name().as_ref()), RecordType::SOA),
+        client: SecondaryClient::new(settings.address, listening.map(|address| address.ip())),
+        key: settings.key.as_ref().and_then(|key| primary.acl.load().key(&key.name).cloned()),
+        must_sign: settings.must_sign,
+        signs: AtomicBool::new(settings.must_sign),
+        notify_problem: Mutex::default(),
+        reminder: Notify::new(),
+        health: health.reporter(),
+        metrics: primary.metrics.clone(),
+        labels: vec![
+            ("zone", zone.name().to_string()),
+            ("secondary", settings.address.to_string()),
+        ],
+    });
+    let (tasks, stop) = primary.tasks.group();
+    tasks.spawn(notifier.clone().run_notifies());
+    tasks.spawn(notifier.run_serial_checks(store.clone()));
+    stop
 }
 
 /// What the two tasks for one secondary of one zone share.
@@ -115,6 +114,14 @@ struct SecondaryNotifier {
     health: HealthReporter,
     metrics: TransferMetrics,
     labels: Labels,
+}
+
+/// A secondary that is no longer notified takes its finding and its metrics with it.
+impl Drop for SecondaryNotifier {
+    fn drop(&mut self) {
+        self.health.clear();
+        self.metrics.forget_secondary(&self.labels);
+    }
 }
 
 impl SecondaryNotifier {
@@ -165,9 +172,7 @@ impl SecondaryNotifier {
     async fn send_notify(&self, version: &ZoneVersion, signed: bool) -> Result<(), RequestError> {
         let template = self.template(message::NOTIFY | message::AUTHORITATIVE);
         let outcome = self.client.request(template, Some(version.soa()), self.key(signed)).await;
-        let word = if outcome.is_ok() { "acknowledged" } else { "failed" };
-        let labels = [&self.labels[..], &[("outcome", word.into())]].concat();
-        self.metrics.notifies.get_or_create(&labels).inc();
+        self.metrics.count_notify(&self.labels, outcome.is_ok());
         outcome.map(drop)
     }
 
@@ -191,6 +196,9 @@ impl SecondaryNotifier {
                 self.metrics.secondary_serial.remove(&self.labels);
                 self.metrics.secondary_lag.remove(&self.labels);
                 self.health.clear();
+                if self.zones.leadership().wait_for(|is_leading| *is_leading).await.is_err() {
+                    return;
+                }
                 continue;
             }
             let behind = self.check_serial(&mut known, &mut lag, &mut ahead_since).await;

@@ -9,6 +9,7 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use arc_swap::ArcSwap;
 use governor::{DefaultDirectRateLimiter, RateLimiter};
 use prometheus_client::registry::Registry;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
@@ -18,13 +19,10 @@ use super::acl::{AclDecision, AllowedQuery, QueryAcl, RefusalReason, TransferKin
 use super::framing;
 use super::message::{self, MessageWriter};
 use super::metrics::TransferMetrics;
-use super::notify::NotifyContext;
 use super::reply::ReplySender;
 use crate::config::{Settings, TransferSettings};
 use crate::dns::serial::is_newer;
-use crate::health::HealthBoard;
 use crate::registry::{Name, Timestamp};
-use crate::state::StateStore;
 use crate::tasks::BackgroundTasks;
 use crate::zone::{PublishedZones, RecordStream, ZoneVersion};
 
@@ -34,11 +32,12 @@ const REFUSAL_LOG_QUOTA: governor::Quota =
 
 /// The DNS server from which the secondaries get the zones. One is shared by all connections.
 pub struct HiddenPrimary {
-    settings: TransferSettings,
-    acl: QueryAcl,
-    zones: PublishedZones,
-    tasks: BackgroundTasks,
-    metrics: TransferMetrics,
+    pub(super) settings: TransferSettings,
+    /// Each query is checked against the rules and keys of that moment, even on an old connection.
+    pub(super) acl: ArcSwap<QueryAcl>,
+    pub(super) zones: PublishedZones,
+    pub(super) tasks: BackgroundTasks,
+    pub(super) metrics: TransferMetrics,
     refusal_log: DefaultDirectRateLimiter,
 }
 
@@ -68,7 +67,7 @@ impl HiddenPrimary {
     ) -> Result<Self> {
         Ok(Self {
             settings: transfer.clone(),
-            acl: QueryAcl::new(&settings.tsig, settings.audiences())?,
+            acl: ArcSwap::from_pointee(QueryAcl::new(&settings.tsig, settings.audiences())?),
             zones: zones.clone(),
             tasks: tasks.clone(),
             metrics: TransferMetrics::register(metrics),
@@ -76,32 +75,9 @@ impl HiddenPrimary {
         })
     }
 
-    /// Starts the tasks that tell the secondaries of each new version. Call it once the sockets are
-    /// open, because a secondary answers a NOTIFY with a query at once.
-    pub fn start_notifying(
-        &self,
-        settings: &Settings,
-        store: &StateStore,
-        health: &HealthBoard,
-    ) -> Result<()> {
-        let context = NotifyContext {
-            settings: &self.settings,
-            acl: &self.acl,
-            zones: &self.zones,
-            tasks: &self.tasks,
-            metrics: &self.metrics,
-            store,
-            health,
-        };
-        for zone in settings.audiences() {
-            context.start(zone);
-        }
-        Ok(())
-    }
-
     /// Returns whether `peer` is in a network that a transfer rule names.
     pub fn is_listed(&self, peer: IpAddr) -> bool {
-        self.acl.is_listed(peer)
+        self.acl.load().is_listed(peer)
     }
 
     /// Logs why a TLS handshake failed, since the client is told little. It shares the refusals' quota.
@@ -119,7 +95,7 @@ impl HiddenPrimary {
     pub fn answer_datagram(&self, query: &[u8], peer: IpAddr) -> Option<Vec<u8>> {
         let now = Timestamp::now();
         let AclDecision { mut writer, udp_limit, verdict } =
-            self.acl.decide(query, peer, Transport::Udp, now)?;
+            self.acl.load().decide(query, peer, Transport::Udp, now)?;
         let accepted = self.accept_or_refuse(verdict, &mut writer, peer);
         let mut truncated = MessageWriter::new(writer.template.clone(), writer.signer.clone());
         truncated.template.flags |= message::TRUNCATED;
@@ -147,9 +123,8 @@ impl HiddenPrimary {
                 query = timeout(self.settings.timeout.0, framing::read_query(&mut stream)) => query,
             };
             let Ok(Ok(query)) = query else { break };
-            let Some(decision) = self.acl.decide(&query, peer, transport, Timestamp::now()) else {
-                break;
-            };
+            let decision = self.acl.load().decide(&query, peer, transport, Timestamp::now());
+            let Some(decision) = decision else { break };
             if self.reply(decision, &mut stream, peer).await.is_err() {
                 return;
             }
@@ -227,7 +202,7 @@ impl HiddenPrimary {
     /// Chooses what to send from the zone's current version. Returns `None` if it has none yet.
     fn find_records(&self, query: AllowedQuery) -> Option<AcceptedQuery> {
         let AllowedQuery { zone, kind } = query;
-        let version = self.zones.get(zone.as_ref())?.current()?;
+        let version = self.zones.get(&zone)?.current()?;
         let whole_zone = || {
             let mut records = version.records();
             // Skip the SOA, which the reply already opens with.

@@ -106,7 +106,7 @@ pub(super) async fn page(visitor: Visitor, uri: Uri) -> Response {
         };
         // A zone's own RDAP path exists only on its own host.
         let settings = &web.app.settings;
-        let zone = settings.zones.get(record.zone_id.0);
+        let zone = Some(&*policy.zone(record.zone_id).settings);
         let zone = zone.filter(|zone| settings.base_url_of(zone) == &*client.base_url);
         let base = zone.and_then(|zone| zone.rdap_path.as_ref()).unwrap_or(&settings.rdap.path);
         let page = LookupPage {

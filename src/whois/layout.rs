@@ -17,19 +17,22 @@ use super::lookup::MAX_HOSTS;
 use super::record::WhoisRecord;
 use super::{samples, time_format};
 use crate::config::{LineEnd, Settings, WhoisServiceId};
-use crate::policy::{LayoutSource, Policy, Profile};
+use crate::policy::{LayoutSource, Policy, Profile, ZoneId};
 
 /// Marks a line to leave out. Stored text holds no control character, so it cannot forge this.
 const OMIT: &str = "\x01";
 /// Stands for a blank that is not trimmed from the end of a line.
 const BLANK: &str = "\x02";
 
-/// Every compiled layout. Each list is indexed by zone id, since a layout is compiled with the
-/// profile's time zone and its word for a hidden value. Zones with the same profile share one.
+/// A layout for each zone, since a layout is compiled with the profile's time zone and its word for
+/// a hidden value. Zones with the same profile share one.
+type ZoneLayouts = foldhash::HashMap<ZoneId, Arc<Layout>>;
+
+/// Every compiled layout.
 pub struct WhoisLayouts {
-    of_profiles: Vec<Arc<Layout>>,
-    /// A list for each `[[whois.service]]`.
-    of_services: Vec<Vec<Arc<Layout>>>,
+    of_profiles: ZoneLayouts,
+    /// Those of each `[[whois.service]]`.
+    of_services: Vec<ZoneLayouts>,
 }
 
 /// One compiled template.
@@ -65,6 +68,17 @@ impl WhoisLayouts {
         Ok(Self { of_profiles, of_services: of_services.collect::<Result<_>>()? })
     }
 
+    /// Adds the layouts of the zones that only `old` has. Such a zone is answered for until the new
+    /// policy is in service.
+    pub(super) fn keep_removed_zones(&mut self, old: &Self) {
+        let of_services = self.of_services.iter_mut().zip(&old.of_services);
+        for (new, old) in of_services.chain([(&mut self.of_profiles, &old.of_profiles)]) {
+            for (zone, layout) in old {
+                new.entry(*zone).or_insert_with(|| layout.clone());
+            }
+        }
+    }
+
     /// Writes a record with the layout of the service, or else with that of its zone.
     pub(super) fn write(
         &self,
@@ -72,7 +86,7 @@ impl WhoisLayouts {
         service: Option<WhoisServiceId>,
     ) -> Result<String> {
         let layouts = service.map_or(Some(&self.of_profiles), |id| self.of_services.get(id.0));
-        let layout = layouts.and_then(|layouts| layouts.get(record.zone_id.0));
+        let layout = layouts.and_then(|layouts| layouts.get(&record.zone_id));
         layout.context("the zone has no layout")?.write(record)
     }
 }
@@ -81,12 +95,12 @@ impl WhoisLayouts {
 fn for_each_zone(
     policy: &Policy,
     compile: impl Fn(&Profile) -> Result<Layout>,
-) -> Result<Vec<Arc<Layout>>> {
-    let mut layouts: Vec<Arc<Layout>> = Vec::new();
+) -> Result<ZoneLayouts> {
+    let mut layouts = ZoneLayouts::default();
     for zone in policy.zones() {
         let first_with_profile =
-            policy.zones().iter().position(|other| Arc::ptr_eq(&other.profile, &zone.profile));
-        let layout = match first_with_profile.and_then(|index| layouts.get(index)) {
+            policy.zones().iter().find(|other| Arc::ptr_eq(&other.profile, &zone.profile));
+        let layout = match first_with_profile.and_then(|first| layouts.get(&first.id)) {
             Some(layout) => layout.clone(),
             None => {
                 let layout = compile(&zone.profile)?;
@@ -99,7 +113,7 @@ fn for_each_zone(
                 Arc::new(layout)
             }
         };
-        layouts.push(layout);
+        layouts.insert(zone.id, layout);
     }
     Ok(layouts)
 }

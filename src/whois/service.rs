@@ -50,7 +50,8 @@ impl WhoisService {
     }
 
     /// Replaces the layouts after a reload of the settings.
-    pub fn set_layouts(&self, layouts: WhoisLayouts) {
+    pub fn set_layouts(&self, mut layouts: WhoisLayouts) {
+        layouts.keep_removed_zones(&self.layouts.load());
         self.layouts.store(Arc::new(layouts));
     }
 

@@ -1,7 +1,7 @@
 //! The catalog zone (RFC 9432), which lists the zones that secondaries are to pick up.
 //!
-//! It depends only on the settings, so it is made once, when a node starts. It is not signed, and
-//! keeps no journal.
+//! It depends only on the settings, so it is made when a node starts or reloads. It is not signed,
+//! and keeps no journal.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use super::data::{
     Journal, OwnerKey, RRsetBuf, RecordSources, ZoneContents, ZoneNode, ZoneOrigin, ZoneVersion,
     owner,
 };
-use crate::config::{CatalogSettings, ZoneSettings};
+use crate::config::{CatalogSettings, Settings, ZoneSettings};
 use crate::dns::{RecordType, name};
 use crate::registry::{Name, Timestamp};
 use crate::state::StateStore;
@@ -23,17 +23,43 @@ const INVALID: &[u8] = b"\x07invalid\0";
 /// The SOA's refresh, retry, expire and minimum. A catalog should never expire.
 const SOA_TIMERS: [u32; 4] = [3600, 600, 2_147_483_646, 0];
 
-/// Makes the catalog of these zones.
-pub async fn build(
+/// One version of the catalog zone.
+#[derive(Clone)]
+pub struct Catalog {
+    pub name: Name,
+    pub version: Arc<ZoneVersion>,
+    /// The zones that it lists, sorted.
+    members: Vec<Name>,
+}
+
+impl Catalog {
+    /// The catalog that the settings call for, if any. Unless that is the `last` one, it needs the
+    /// state for its serial.
+    pub async fn of(
+        settings: &Settings,
+        last: Option<&Self>,
+        store: &StateStore,
+    ) -> Result<Option<Self>> {
+        let Some(catalog) = &settings.catalog else { return Ok(None) };
+        let mut members = Vec::from_iter(CatalogSettings::members(&settings.zones).cloned());
+        members.sort_by(|one, other| one.as_str().cmp(other.as_str()));
+        if last.is_some_and(|last| last.name == catalog.name && last.members == members) {
+            return Ok(last.cloned());
+        }
+        for warning in departure_warnings(catalog, &settings.zones, store).await? {
+            tracing::warn!("{warning}");
+        }
+        let version = build(catalog, &members, store).await?;
+        Ok(Some(Self { name: catalog.name.clone(), version, members }))
+    }
+}
+
+/// Makes a version with these members.
+async fn build(
     catalog: &CatalogSettings,
-    zones: &[ZoneSettings],
+    members: &[Name],
     store: &StateStore,
 ) -> Result<Arc<ZoneVersion>> {
-    for warning in departure_warnings(catalog, zones, store).await? {
-        tracing::warn!("{warning}");
-    }
-    let mut members = Vec::from_iter(CatalogSettings::members(zones));
-    members.sort_by_key(|member| member.as_str());
     let list = Vec::from_iter(members.iter().map(ToString::to_string)).join(" ");
     let now = Timestamp::now();
     let serial = store.catalog_serial(&catalog.name, &list, now).await;

@@ -21,6 +21,7 @@ mod data;
 mod inspect;
 mod key_manager;
 mod keys;
+mod manager;
 mod publish;
 mod published;
 mod sign;
@@ -35,5 +36,6 @@ pub use self::keys::{
     Ceremony, CeremonyOptions, ChangeDirection, ChangeStep, KeyRole, KeyStatus, KskRetirement,
     RequestOptions, RolloverKind, TimeStyle, close_tokens,
 };
+pub use self::manager::ZoneManager;
 pub use self::publish::{BuildOptions, BuildResult, build};
 pub use self::published::{PublishedZone, PublishedZones};

@@ -1,100 +1,76 @@
 //! The zones in service, as transfers, daily files and the status see them.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use anyhow::Result;
-use prometheus_client::registry::Registry;
+use arc_swap::ArcSwap;
 use tokio::sync::watch;
 
-use super::catalog;
 use super::data::ZoneVersion;
-use super::publish::{Coordinator, SharedSignerState, ZoneReadiness};
-use crate::config::Settings;
-use crate::health::HealthBoard;
-use crate::policy::LiveView;
-use crate::registry::{Name, NameRef};
-use crate::state::StateStore;
-use crate::tasks::BackgroundTasks;
+use super::publish::ZoneReadiness;
+use crate::registry::Name;
 
-/// The zones that this node publishes. Cheap to clone.
+/// The zones that this node publishes, and its catalog. A look-up node has none. It is cheap to
+/// clone, and every clone follows a reload.
 #[derive(Clone)]
 pub struct PublishedZones {
-    zones: Arc<[PublishedZone]>,
-    /// The catalog zone, and the sender that keeps its watchers waiting.
-    catalog: Option<(PublishedZone, watch::Sender<Option<Arc<ZoneVersion>>>)>,
-    /// `None` on a look-up node.
-    signer: Option<Arc<SharedSignerState>>,
+    zones: Arc<ArcSwap<HashMap<Name, PublishedZone>>>,
+    leadership: watch::Receiver<bool>,
 }
 
 impl PublishedZones {
-    /// Starts publishing in the background. Fails on settings, apex files or keys that cannot work.
-    pub async fn start(
-        settings: &Arc<Settings>,
-        store: &StateStore,
-        live: &Arc<LiveView>,
-        health: &HealthBoard,
-        metrics: &mut Registry,
-        tasks: &BackgroundTasks,
-    ) -> Result<Self> {
-        if !settings.publisher.enabled {
-            return Ok(Self { zones: Arc::new([]), catalog: None, signer: None });
-        }
-        let mut catalog = None;
-        if let Some(listing) = &settings.catalog {
-            let version = catalog::build(listing, &settings.zones, store).await?;
-            let (sender, versions) = watch::channel(Some(version));
-            let zone =
-                PublishedZone { name: listing.name.clone(), versions, condition: Arc::default() };
-            catalog = Some((zone, sender));
-        }
-        let (signer, running) =
-            Coordinator::start(settings, store, live, health, metrics, tasks).await?;
-        let zones = settings.zones.iter().zip(running).map(|(settings, running)| PublishedZone {
-            name: settings.name.clone(),
-            versions: running.versions,
-            condition: running.condition,
-        });
-        Ok(Self { zones: zones.collect(), catalog, signer: Some(signer) })
+    /// Makes an empty list.
+    pub(super) fn new(leadership: watch::Receiver<bool>) -> Self {
+        Self { zones: Arc::default(), leadership }
     }
 
-    /// The zone or the catalog of that name. A look-up node has none.
-    pub fn get(&self, name: NameRef<'_>) -> Option<&PublishedZone> {
-        let catalog = self.catalog.iter().map(|(zone, _)| zone);
-        self.zones.iter().chain(catalog).find(|zone| zone.name.as_ref() == name)
+    /// Puts these zones in the place of all others.
+    pub(super) fn replace(&self, zones: impl Iterator<Item = PublishedZone>) {
+        self.zones.store(Arc::new(zones.map(|zone| (zone.name.clone(), zone)).collect()));
+    }
+
+    /// The zone or the catalog of that name.
+    pub fn get(&self, name: &Name) -> Option<PublishedZone> {
+        self.zones.load().get(name).cloned()
     }
 
     /// Whether this node has the signer's lock. A standby follows the stored versions, and writes no
     /// files.
     pub fn is_leading(&self) -> bool {
-        self.signer.as_ref().is_some_and(|signer| *signer.is_leading.borrow())
+        *self.leadership.borrow()
     }
 
     /// Whether this node has the signer's lock, and each later change of that.
     pub fn leadership(&self) -> watch::Receiver<bool> {
-        match &self.signer {
-            Some(signer) => signer.is_leading.subscribe(),
-            None => watch::channel(false).1,
-        }
+        self.leadership.clone()
     }
 
-    /// Whether every zone that this node publishes has a version in service.
-    pub fn all_published(&self) -> bool {
-        self.zones.iter().all(|zone| zone.condition.is_ready.load(Ordering::Relaxed))
+    /// Whether every zone that the node started with has a version in service. One that a reload has
+    /// added does not count, or it would take the node away from its other zones' clients.
+    pub fn has_started(&self) -> bool {
+        !self.zones.load().values().any(|zone| !zone.is_addition && zone.is_unpublished())
     }
 
-    /// Reads the apex files again. If one is wrong, all the old ones stay in use.
-    pub fn reload(&self) -> Result<()> {
-        self.signer.as_ref().map_or(Ok(()), |signer| signer.reload_apex_files())
+    /// The zones that a reload has added, and that have no version in service yet, sorted.
+    pub fn unpublished_additions(&self) -> Vec<Name> {
+        let zones = self.zones.load();
+        let waiting = zones.values().filter(|zone| zone.is_addition && zone.is_unpublished());
+        let mut names = Vec::from_iter(waiting.map(|zone| zone.name.clone()));
+        names.sort();
+        names
     }
 }
 
 /// One zone's version in service. Cheap to clone.
 #[derive(Clone)]
 pub struct PublishedZone {
-    name: Name,
-    versions: watch::Receiver<Option<Arc<ZoneVersion>>>,
-    condition: Arc<ZoneReadiness>,
+    pub(super) name: Name,
+    pub(super) versions: watch::Receiver<Option<Arc<ZoneVersion>>>,
+    /// `None` for the catalog, which has a version from the first moment.
+    pub(super) condition: Option<Arc<ZoneReadiness>>,
+    /// Whether its task was started by a reload.
+    pub(super) is_addition: bool,
 }
 
 impl PublishedZone {
@@ -111,5 +87,14 @@ impl PublishedZone {
     /// The version in service, and each later one as it comes.
     pub fn versions(&self) -> watch::Receiver<Option<Arc<ZoneVersion>>> {
         self.versions.clone()
+    }
+
+    /// Whether both get the same versions. They do not if a reload has started the zone anew.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.versions.same_channel(&other.versions)
+    }
+
+    fn is_unpublished(&self) -> bool {
+        self.condition.as_ref().is_some_and(|zone| !zone.is_ready.load(Ordering::Relaxed))
     }
 }

@@ -20,6 +20,7 @@ mod mail_server;
 mod nodes;
 mod notify;
 mod page;
+mod reload;
 mod requests;
 mod secondaries;
 mod terminal;

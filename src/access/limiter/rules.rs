@@ -75,13 +75,13 @@ impl ZoneLimitRule {
             return Self { name, scope: QuotaScope::Shared, rule, whitelist };
         };
         // A zone with the same limits as a zone above it shares the counts of the highest such zone.
-        let alike = settings.zones.iter().enumerate().filter(|(_, other)| {
+        let alike = settings.zones.iter().filter(|other| {
             zone.name.as_ref().is_within(other.name.as_ref())
                 && own_quota_rule(settings, other).as_ref() == Some(&rule)
         });
-        let highest = alike.min_by_key(|(_, other)| other.name.as_str().len());
+        let highest = alike.min_by_key(|other| other.name.as_str().len());
         let scope =
-            highest.map_or(QuotaScope::Shared, |(index, _)| QuotaScope::Zone(ZoneId(index)));
+            highest.map_or(QuotaScope::Shared, |zone| QuotaScope::Zone(ZoneId::of(&zone.name)));
         Self { name, scope, rule, whitelist }
     }
 }
@@ -98,8 +98,10 @@ fn own_quota_rule(settings: &Settings, zone: &ZoneSettings) -> Option<QuotaRule>
 /// All the limits in force. A reload, or a change to a registrar, makes a new value.
 #[derive(Clone)]
 pub struct LimitRules {
-    /// The rule of each zone, indexed by [`ZoneId`].
-    zones: Vec<ZoneLimitRule>,
+    /// The rule of each zone.
+    zones: foldhash::HashMap<ZoneId, ZoneLimitRule>,
+    /// The zone whose rule applies to a query that names none.
+    first_zone: ZoneId,
     /// The rule of each WHOIS service, indexed by [`WhoisServiceId`].
     services: Vec<WhoisServiceRule>,
     /// The whitelist in `[limits]`.
@@ -125,9 +127,12 @@ impl LimitRules {
                 ban: service.ban.unwrap_or(limits.ban),
             },
         });
+        let zone_ids = || settings.zones.iter().map(|zone| ZoneId::of(&zone.name));
+        let zone_rules = settings.zones.iter().map(|zone| ZoneLimitRule::new(settings, zone));
         let rules = Self {
             services: services.collect(),
-            zones: settings.zones.iter().map(|zone| ZoneLimitRule::new(settings, zone)).collect(),
+            zones: zone_ids().zip(zone_rules).collect(),
+            first_zone: zone_ids().next().unwrap_or_default(),
             configured_whitelist: limits.whitelist.clone(),
             registrars: OrdMap::new(),
             whitelist: JointPrefixSet::new(),
@@ -161,7 +166,7 @@ impl LimitRules {
     /// Returns the rule for a query from `address` about `zone`, or `None` if it has no quota
     /// there.
     pub fn quota_rule(&self, address: IpAddr, zone: ZoneId) -> Option<ScopedQuotaRule> {
-        let zone = self.zones.get(zone.0).or(self.zones.first())?;
+        let zone = self.zones.get(&zone).or_else(|| self.zones.get(&self.first_zone))?;
         let exempt = self.is_whitelisted(address)
             || zone.whitelist.iter().any(|network| network.contains(address));
         (!exempt).then(|| ScopedQuotaRule { scope: zone.scope, rule: zone.rule.clone() })
@@ -189,7 +194,7 @@ impl LimitRules {
     pub fn scope_name(&self, scope: QuotaScope) -> String {
         let name = match scope {
             QuotaScope::Shared => None,
-            QuotaScope::Zone(id) => self.zones.get(id.0).map(|zone| zone.name.to_string()),
+            QuotaScope::Zone(id) => self.zones.get(&id).map(|zone| zone.name.to_string()),
             QuotaScope::WhoisService(id) => self.services.get(id.0).map(|own| own.name.clone()),
         };
         name.unwrap_or_default()
@@ -202,7 +207,7 @@ impl LimitRules {
 
     /// Returns every scope that a client can be counted in.
     pub fn scopes(&self) -> impl Iterator<Item = QuotaScope> {
-        let zones = (0..self.zones.len()).map(ZoneId).map(QuotaScope::Zone);
+        let zones = self.zones.keys().copied().map(QuotaScope::Zone);
         let services = (0..self.services.len()).map(WhoisServiceId).map(QuotaScope::WhoisService);
         zones.chain(services).chain([QuotaScope::Shared])
     }

@@ -1,13 +1,14 @@
 //! The daily files: a compressed copy of each zone that is on offer, in the format of ICANN's
 //! Registry Agreement (Specification 4, section 2.1.4).
 //!
-//! [`DailyFileWriter`] has one task for each zone, which makes a file from the published version
+//! [`DailyFiles`] has one task for each zone, which makes a file from the published version
 //! once in each period of `[czds] interval`. Only the node that signs makes files. After a failure
 //! the last file stays on offer. [`DailyFolder`] is how downloads find the files.
 
 mod folder;
 mod sorter;
 
+use std::collections::HashMap;
 use std::fmt::Write as _;
 use std::io::Write;
 use std::path::Path;
@@ -15,16 +16,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use prometheus_client::metrics::counter::Counter;
-use prometheus_client::metrics::gauge::Gauge;
-use prometheus_client::registry::Registry;
-use tokio::sync::{Mutex, oneshot};
+use tokio::sync::{Mutex, oneshot, watch};
 use tokio::time::sleep;
+use tokio_util::sync::DropGuard;
 
 use self::folder::DailyFileInfo;
 pub use self::folder::{DailyFile, DailyFolder};
 use self::sorter::ExternalSorter;
-use super::metrics::ByZone;
+use super::metrics::CzdsMetrics;
 use crate::config::CzdsSettings;
 use crate::dns::{WireRecord, name, rdata};
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
@@ -49,29 +48,69 @@ pub fn signer(settings: &CzdsSettings) -> Result<Option<OpenPgpSigner>> {
     settings.signing_key.as_deref().map(load).transpose().context("[czds] signing_key")
 }
 
-/// Registers the metrics of the daily files, and starts a task for each zone that is on offer.
-pub fn start(
-    settings: &CzdsSettings,
-    zones: &PublishedZones,
-    health: &HealthBoard,
-    metrics: &mut Registry,
-    tasks: &BackgroundTasks,
-) -> Result<()> {
-    let writer = Arc::new(DailyFileWriter {
-        settings: settings.clone(),
-        signer: signer(settings)?,
-        turn: Mutex::new(()),
-        made_at: ByZone::default(),
-        failures: ByZone::default(),
-    });
-    let made_at = writer.made_at.clone();
-    let failures = writer.failures.clone();
-    metrics.register("czds_file_timestamp_seconds", "When the daily file was made", made_at);
-    metrics.register("czds_file_failures", "Failed attempts to make a daily file", failures);
-    for zone in settings.zones().iter().filter_map(|name| zones.get(name.as_ref())) {
-        tasks.spawn(writer.clone().keep_fresh(zone.clone(), zones.clone(), health.reporter()));
+/// The tasks that make the daily files.
+pub struct DailyFiles {
+    writer: Arc<DailyFileWriter>,
+    /// The zones on offer. Those that this node publishes have a task, which the guard stops.
+    offered: HashMap<Name, Option<(PublishedZone, DropGuard)>>,
+    zones: PublishedZones,
+    health: HealthBoard,
+    tasks: BackgroundTasks,
+}
+
+impl DailyFiles {
+    /// Starts a task for each zone that is on offer.
+    pub fn start(
+        settings: &CzdsSettings,
+        zones: &PublishedZones,
+        health: &HealthBoard,
+        metrics: CzdsMetrics,
+        tasks: &BackgroundTasks,
+    ) -> Result<Self> {
+        let writer = Arc::new(DailyFileWriter {
+            settings: settings.clone(),
+            signer: signer(settings)?,
+            turn: Mutex::new(()),
+            metrics,
+        });
+        let mut files = Self {
+            writer,
+            offered: HashMap::new(),
+            zones: zones.clone(),
+            health: health.clone(),
+            tasks: tasks.clone(),
+        };
+        files.offer(settings.zones());
+        Ok(files)
     }
-    Ok(())
+
+    /// Makes files for just these zones from now on. The files of other zones stay in the folder.
+    pub fn offer(&mut self, zones: &[Name]) {
+        let mut before = std::mem::take(&mut self.offered);
+        for name in zones {
+            let running = before.remove(name).flatten();
+            let task = self.zones.get(name).map(|zone| match running {
+                Some((old, stop)) if old.is_same(&zone) => (old, stop),
+                _ => (zone.clone(), self.spawn(zone)),
+            });
+            self.offered.insert(name.clone(), task);
+        }
+        for (name, task) in before {
+            drop(task);
+            self.writer.metrics.forget(&name);
+        }
+    }
+
+    fn spawn(&self, zone: PublishedZone) -> DropGuard {
+        let (group, stop) = self.tasks.group();
+        let (writer, leadership) = (self.writer.clone(), self.zones.leadership());
+        let (health, until) = (self.health.reporter(), group.clone());
+        group.spawn_draining(async move {
+            until.until_stopping(writer.keep_fresh(zone, leadership, &health)).await;
+            health.clear();
+        });
+        stop
+    }
 }
 
 /// The maker of all zones' daily files.
@@ -81,8 +120,7 @@ struct DailyFileWriter {
     /// The lock that is held while a file is made, so that memory does not grow with the number of
     /// zones.
     turn: Mutex<()>,
-    made_at: ByZone<Gauge>,
-    failures: ByZone<Counter>,
+    metrics: CzdsMetrics,
 }
 
 impl DailyFileWriter {
@@ -90,20 +128,22 @@ impl DailyFileWriter {
     async fn keep_fresh(
         self: Arc<Self>,
         zone: PublishedZone,
-        zones: PublishedZones,
-        health: HealthReporter,
+        mut leadership: watch::Receiver<bool>,
+        health: &HealthReporter,
     ) {
         let labels = [("zone", zone.name().to_string())];
-        let failures = self.failures.get_or_create_owned(&labels);
+        let failures = self.metrics.failures.get_or_create_owned(&labels);
         let started = Timestamp::now();
         let mut versions = zone.versions();
         let mut outdated = false;
         while versions.wait_for(Option::is_some).await.is_ok() {
-            let Some(version) = versions.borrow_and_update().clone().filter(|_| zones.is_leading())
-            else {
-                self.made_at.remove(&labels);
+            let is_leading = *leadership.borrow_and_update();
+            let Some(version) = versions.borrow_and_update().clone().filter(|_| is_leading) else {
+                self.metrics.made_at.remove(&labels);
                 health.clear();
-                sleep(Duration::from_secs(1)).await;
+                if leadership.wait_for(|is_leading| *is_leading).await.is_err() {
+                    return;
+                }
                 continue;
             };
             let turn = self.turn.lock().await;
@@ -115,12 +155,12 @@ impl DailyFileWriter {
             let name = zone.name().clone();
             match run_at_low_priority(move || writer.refresh(&name, &version, outdated)).await {
                 Ok(info) => {
-                    self.made_at.get_or_create(&labels).set(info.made_at.seconds());
+                    self.metrics.made_at.get_or_create(&labels).set(info.made_at.seconds());
                     health.clear();
                 }
                 Err(error) => {
                     failures.inc();
-                    self.report_failure(zone.name(), &error, &health);
+                    self.report_failure(zone.name(), &error, health);
                 }
             }
             drop(turn);

@@ -12,9 +12,8 @@ use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 
 use crate::access::AppState;
 use crate::health::{Finding, FindingKind, HealthReporter};
-use crate::policy::ZoneId;
 use crate::registry::{Month, Timestamp};
-use crate::state::activity::{CountKey, QueryService, ZoneMonth};
+use crate::state::activity::{CountKey, ZoneMonth};
 use crate::tasks::BackgroundTasks;
 
 /// How often the counts are stored, and so how much a crash loses.
@@ -95,17 +94,11 @@ impl Recorder {
     fn take_counts(&mut self) -> Period {
         let end = Timestamp::now();
         let start = std::mem::replace(&mut self.period_start, end);
-        for (index, zone) in self.app.settings.zones.iter().enumerate() {
-            for service in QueryService::ALL {
-                let queries = self.app.queries.take(ZoneId(index), service);
-                if queries > 0 {
-                    let key =
-                        CountKey { zone: zone.name.clone(), month: Month::of(start), service };
-                    let total = self.totals.entry(key).or_default();
-                    *total = Total { queries: total.queries + queries, is_stored: false };
-                }
-            }
-        }
+        self.app.queries.take(|zone, service, queries| {
+            let key = CountKey { zone: zone.clone(), month: Month::of(start), service };
+            let total = self.totals.entry(key).or_default();
+            *total = Total { queries: total.queries + queries, is_stored: false };
+        });
         Period { start, end }
     }
 
@@ -140,7 +133,7 @@ impl Recorder {
         let store = &self.app.store;
         let stored = store.zone_months(Month::of(period.start)).await?;
         let grants = store.grants_in_force(period.end).await?;
-        for zone in &self.app.settings.zones {
+        for zone in &self.app.current_settings.load_full().zones {
             let grants = grants.get(zone.name.as_str()).copied().unwrap_or(0);
             let is_current =
                 |known: &ZoneMonth| known.grants == grants && known.counted_since <= period.start;

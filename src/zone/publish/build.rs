@@ -124,7 +124,7 @@ async fn request_builds(
             tokio::time::sleep(ANSWER_POLL_INTERVAL).await;
             let poll = coordinator.poll().await?;
             let answer = |(task, number): &(&ZoneTask, i64)| {
-                let row = poll.rows.as_ref()?.get(task.publisher.index)?;
+                let row = poll.rows.as_ref()?.get(task.publisher.name())?;
                 let failure = Some(row.build_failure.clone()).filter(|reason| !reason.is_empty());
                 let zone = task.publisher.name().clone();
                 let result = BuildResult { zone, failure, verify_seconds: None };

@@ -1,5 +1,6 @@
 //! What all the zones of one signer share.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64};
 
@@ -9,21 +10,24 @@ use tokio::sync::watch;
 
 use super::apex_files::ApexFiles;
 use crate::config::Settings;
-use crate::registry::ClockSample;
+use crate::registry::{ClockSample, Name};
 use crate::state::StateStore;
 use crate::state::zones::{LeaderEpoch, ZoneRow};
 use crate::zone::keys::KeyStore;
 
-/// The settings, stores and flags of one signer.
+/// The settings, stores and flags of one signer. A reload makes a new one, with other settings and
+/// apex files, which shares the rest with the old.
 pub struct SharedSignerState {
     pub settings: Arc<Settings>,
     pub store: StateStore,
-    pub key_store: KeyStore,
+    pub key_store: Arc<KeyStore>,
     pub apex_files: ArcSwap<ApexFiles>,
     /// Whether this process has the signer's lock.
     pub is_leading: watch::Sender<bool>,
     /// The last epoch in which a zone has found that another leader has begun.
-    pub lost_epoch: AtomicI64,
+    pub lost_epoch: Arc<AtomicI64>,
+    /// How each zone that runs now is doing.
+    pub conditions: Arc<ArcSwap<HashMap<Name, Arc<ZoneReadiness>>>>,
 }
 
 impl SharedSignerState {
@@ -32,10 +36,24 @@ impl SharedSignerState {
         Ok(Self {
             settings: settings.clone(),
             store: store.clone(),
-            key_store: KeyStore::new(settings),
+            key_store: Arc::new(KeyStore::new(settings)),
             apex_files: ArcSwap::from_pointee(ApexFiles::load(settings)?),
             is_leading: watch::Sender::new(false),
-            lost_epoch: AtomicI64::new(0),
+            lost_epoch: Arc::default(),
+            conditions: Arc::default(),
+        })
+    }
+
+    /// The same signer under reloaded settings. Fails on an apex file that cannot work.
+    pub fn reloaded(&self, settings: &Arc<Settings>) -> Result<Self> {
+        Ok(Self {
+            settings: settings.clone(),
+            store: self.store.clone(),
+            key_store: self.key_store.clone(),
+            apex_files: ArcSwap::from_pointee(ApexFiles::load(settings)?),
+            is_leading: self.is_leading.clone(),
+            lost_epoch: self.lost_epoch.clone(),
+            conditions: self.conditions.clone(),
         })
     }
 
@@ -51,10 +69,17 @@ impl SharedSignerState {
 pub struct StatePoll {
     /// This process's epoch, while it has the signer's lock.
     pub epoch: Option<LeaderEpoch>,
-    /// The zones' rows, in the order of the settings; `None` if the state cannot be read.
-    pub rows: Option<Vec<ZoneRow>>,
+    /// The zones' rows; `None` if the state cannot be read.
+    pub rows: Option<HashMap<Name, ZoneRow>>,
     /// The time by the state's server, if it has one.
     pub clock: Option<ClockSample>,
+}
+
+impl StatePoll {
+    /// A zone's row; `None` if the state cannot be read, or the zone was added after this poll.
+    pub fn row(&self, zone: &Name) -> Option<&ZoneRow> {
+        self.rows.as_ref()?.get(zone)
+    }
 }
 
 /// What one zone's task tells the rest of the node.

@@ -5,26 +5,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use prometheus_client::registry::Registry;
 use tokio::sync::watch;
 
-use super::context::{SharedSignerState, StatePoll, ZoneReadiness};
+use super::context::{SharedSignerState, StatePoll};
 use super::metrics::SignerMetrics;
-use super::preflight::{PublicationSurvey, reconcile};
 use super::publisher::ZonePublisher;
 use super::relatives::ParentChildChannels;
 use super::stored_zone::StoredZone;
 use super::zone_task::{RunMode, ZoneTask};
 use crate::config::Settings;
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
-use crate::policy::LiveView;
-use crate::registry::Timestamp;
 use crate::state::StateStore;
 use crate::state::zones::{LeaderElection, Leadership};
-use crate::tasks::BackgroundTasks;
-use crate::zone::data::ZoneVersion;
-use crate::zone::keys::HsmError;
 
 /// How often the state is read for what commands and other nodes have written.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
@@ -38,8 +32,7 @@ pub struct Coordinator {
     pub context: Arc<SharedSignerState>,
     election: LeaderElection,
     leadership: Option<Leadership>,
-    conditions: Vec<Arc<ZoneReadiness>>,
-    metrics: SignerMetrics,
+    pub(super) metrics: SignerMetrics,
     state_health: HealthReporter,
     /// When this node last reported that it stands by, and can sign.
     reported_at: Option<Instant>,
@@ -47,13 +40,6 @@ pub struct Coordinator {
     standby_reports: Option<i64>,
     /// When that count was last seen to rise.
     able_standby_seen_at: Option<Instant>,
-}
-
-/// The part of a running zone that the rest of the node sees.
-pub struct RunningZone {
-    /// The version in service.
-    pub versions: watch::Receiver<Option<Arc<ZoneVersion>>>,
-    pub condition: Arc<ZoneReadiness>,
 }
 
 impl Coordinator {
@@ -66,27 +52,24 @@ impl Coordinator {
         mode: RunMode,
     ) -> Result<(Self, Vec<ZoneTask>)> {
         let context = Arc::new(SharedSignerState::new(settings, store)?);
-        let names = Vec::from_iter(settings.zones.iter().map(|zone| &zone.name));
-        let metrics = SignerMetrics::register(registry, names.iter().copied());
-        let mut zones = Vec::new();
-        for (zone, row) in settings.zones.iter().zip(store.zone_rows(names).await?) {
-            zones.push(StoredZone::new(zone, row).with_context(|| zone.label())?);
-        }
-        let relatives = ParentChildChannels::connect(settings, &zones);
+        let metrics = SignerMetrics::register(registry);
+        let zones = StoredZone::read_all(&Vec::from_iter(&settings.zones), store).await?;
+        let unconnected = |(index, zone)| ParentChildChannels::new(settings, index, zone);
+        let mut relatives = Vec::from_iter(zones.iter().enumerate().map(unconnected));
+        ParentChildChannels::connect(settings, &mut relatives);
         let mut tasks = Vec::new();
         for (index, (stored, relatives)) in zones.into_iter().zip(relatives).enumerate() {
-            let is_failing = stored.row.failure.is_some();
-            let publisher = ZonePublisher::new(&context, index, stored, metrics.zone(index));
-            let mut task = ZoneTask::new(publisher, relatives, health, mode);
-            task.read_secondary_serials().await;
-            task.tell_children(is_failing);
-            tasks.push(task);
+            let metrics = metrics.zone(&stored.settings.name);
+            let publisher = ZonePublisher::new(&context, index, stored, metrics);
+            tasks.push(ZoneTask::new(publisher, relatives, health, mode).await);
         }
+        let conditions =
+            tasks.iter().map(|task| (task.publisher.name().clone(), task.condition.clone()));
+        context.conditions.store(Arc::new(conditions.collect()));
         let coordinator = Self {
             context,
             election: LeaderElection::new(store, settings.publisher.takeover_after.0),
             leadership: None,
-            conditions: tasks.iter().map(|task| task.condition.clone()).collect(),
             metrics,
             state_health: health.reporter(),
             reported_at: None,
@@ -96,32 +79,8 @@ impl Coordinator {
         Ok((coordinator, tasks))
     }
 
-    /// Starts the coordinator and every zone's task. Fails on settings, apex files or keys that
-    /// cannot work. Returns the zones in the order of the settings.
-    pub async fn start(
-        settings: &Arc<Settings>,
-        store: &StateStore,
-        live: &Arc<LiveView>,
-        health: &HealthBoard,
-        registry: &mut Registry,
-        background: &BackgroundTasks,
-    ) -> Result<(Arc<SharedSignerState>, Vec<RunningZone>)> {
-        let (coordinator, tasks) =
-            Self::new(settings, store, health, registry, RunMode::Service).await?;
-        let context = coordinator.context.clone();
-        check_keys_at_start(&context, &tasks)?;
-        let polls = watch::Sender::default();
-        let mut zones = Vec::new();
-        for task in tasks {
-            let versions = task.publisher.subscribe();
-            zones.push(RunningZone { versions, condition: task.condition.clone() });
-            background.spawn_at_low_priority(task.run(live.clone(), polls.subscribe()));
-        }
-        background.spawn_at_low_priority(coordinator.run(polls));
-        Ok((context, zones))
-    }
-
-    async fn run(mut self, polls: watch::Sender<Arc<StatePoll>>) {
+    /// Polls for ever, and sends the zones what each poll finds.
+    pub(super) async fn run(mut self, polls: watch::Sender<Arc<StatePoll>>) {
         loop {
             let poll = self.poll().await;
             self.report_state(poll.as_ref().err());
@@ -141,7 +100,8 @@ impl Coordinator {
             tracing::warn!("this node has lost the signer's lock, and stands by");
             self.set_leadership(None);
         }
-        let can_sign = !self.conditions.iter().any(|zone| zone.cannot_sign.load(Ordering::Relaxed));
+        let zones = self.context.conditions.load_full();
+        let can_sign = !zones.values().any(|zone| zone.cannot_sign.load(Ordering::Relaxed));
         if self.is_another_node_better(can_sign).await? {
             if self.leadership.is_some() {
                 tracing::warn!("this node cannot sign and a standby can, so it gives up the lock");
@@ -150,11 +110,11 @@ impl Coordinator {
         } else if self.leadership.is_none() {
             self.try_to_lead(can_sign).await?;
         }
-        let SharedSignerState { settings, store, .. } = &*self.context;
-        let names = Vec::from_iter(settings.zones.iter().map(|zone| &zone.name));
+        let store = &self.context.store;
+        let rows = store.zone_rows(Vec::from_iter(zones.keys())).await?;
         Ok(StatePoll {
             epoch: self.leadership.as_ref().map(|leadership| leadership.epoch),
-            rows: Some(store.zone_rows(names).await?),
+            rows: Some(zones.keys().cloned().zip(rows).collect()),
             clock: store.server_clock().await?,
         })
     }
@@ -180,7 +140,8 @@ impl Coordinator {
             return Ok(());
         }
         // Only a zone that has been ready has tried its keys.
-        let is_ready = self.conditions.iter().all(|zone| zone.is_ready.load(Ordering::Relaxed));
+        let zones = self.context.conditions.load_full();
+        let is_ready = zones.values().all(|zone| zone.is_ready.load(Ordering::Relaxed));
         let is_due = self.reported_at.is_none_or(|at| at.elapsed() >= STANDBY_REPORT_INTERVAL);
         if can_sign && is_ready && is_due {
             self.context.store.report_able_standby().await?;
@@ -218,32 +179,4 @@ impl Coordinator {
             );
         }
     }
-}
-
-/// Fails on keys that are lost, or that the settings cannot open.
-///
-/// An HSM that fails is no reason to stop: look-ups and transfers need none, it may come back, and
-/// each restart would try a wrong PIN again until the token locks itself.
-fn check_keys_at_start(context: &SharedSignerState, tasks: &[ZoneTask]) -> Result<()> {
-    let mut has_hsm_failed = false;
-    for task in tasks {
-        let StoredZone { settings, keys, info, .. } = &task.publisher.stored;
-        let check = || {
-            let on_disk = PublicationSurvey::on_disk(settings)?;
-            let keys = reconcile(settings, keys, info.as_ref(), &on_disk, Timestamp::now())?.keys;
-            if settings.sign && !has_hsm_failed {
-                context.key_store.check()?;
-                context.key_store.open(keys.plan())?;
-            }
-            anyhow::Ok(())
-        };
-        match check() {
-            Err(error) if error.is::<HsmError>() => {
-                has_hsm_failed = true;
-                task.condition.cannot_sign.store(true, Ordering::Relaxed);
-            }
-            outcome => outcome.with_context(|| settings.label())?,
-        }
-    }
-    Ok(())
 }

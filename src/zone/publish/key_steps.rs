@@ -27,7 +27,7 @@ impl ZonePublisher {
         let settings = self.stored.settings.clone();
         let before = self.stored.keys.clone();
         let take_step = move || {
-            let keys = before.after(&step, &context.key_store, &settings, now)?;
+            let keys = before.after(&step, &*context.key_store, &settings, now)?;
             let new_plan = Some(keys.plan()).filter(|plan| *plan != before.plan());
             Ok((keys, new_plan.map(|plan| context.key_store.open(plan)).transpose()?))
         };

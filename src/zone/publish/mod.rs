@@ -20,6 +20,7 @@
 //! 4. [`prepare`] and [`preflight`] are the checks before a leader's first version, and
 //!    [`key_steps`] changes the keys.
 //! 5. [`coordinator`] takes and gives up the signer's lock, and [`mod@build`] is `zone build`.
+//! 6. [`running_zones`] starts the tasks, and adds, changes and stops them at a reload.
 //!
 //! Zones share nothing but the lock, so a long build of one delays no other. A child's DS set
 //! reaches its parent as a message ([`relatives`]).
@@ -41,6 +42,7 @@ mod prepare;
 mod publisher;
 mod relatives;
 mod report;
+mod running_zones;
 mod schedule;
 mod serial;
 mod signer_findings;
@@ -54,13 +56,13 @@ mod zone_task;
 
 pub use apex_files::ApexFiles;
 pub use build::{BuildOptions, BuildResult, build};
-pub use context::{SharedSignerState, ZoneReadiness};
-pub use coordinator::Coordinator;
+pub use context::ZoneReadiness;
 pub use file_position::NewerZoneFile;
 pub use log_watch::LogWatch;
 pub use preflight::{PublicationSurvey, admit, reconcile};
 pub use relatives::{ChildDelegation, ChildMessage, children};
 pub use report::{child_finding, parent_finding};
+pub use running_zones::{PreparedZones, RunningZones};
 pub use schedule::lagging_secondaries;
 pub use signer_findings::signer_findings;
 pub use stored_zone::StoredZone;

@@ -108,11 +108,6 @@ impl PublicationSurvey {
     }
 }
 
-/// Whether no secondary can get the zone from here, so that nothing is at stake yet.
-pub fn is_shadow_run(settings: &ZoneSettings) -> bool {
-    settings.transfer.is_empty() && settings.notify.is_empty()
-}
-
 /// How a leader goes on from the state.
 pub struct ReconciledKeys {
     /// The keys, at the stage that is published.
@@ -207,7 +202,7 @@ impl FirstKeysAction {
             _ if !settings.sign => info.is_none(),
             KeySetStatus::Live => keys.is_empty(),
             KeySetStatus::Imported | KeySetStatus::Generated => true,
-            KeySetStatus::Shadow => !is_shadow_run(settings),
+            KeySetStatus::Shadow => !settings.is_shadow_run(),
             KeySetStatus::Unsigned => false,
         }
     }
@@ -233,7 +228,7 @@ pub fn admit(
     }
     let zone = &settings.name;
     let is_unasked = settings.sign && !keys.status.is_new();
-    if is_shadow_run(settings) && !(settings.sign && keys.status.is_new()) {
+    if settings.is_shadow_run() && !(settings.sign && keys.status.is_new()) {
         return Ok(match is_unasked {
             true => FirstKeysAction::MakeKeys(KeySetStatus::Shadow),
             false => FirstKeysAction::Unchanged,

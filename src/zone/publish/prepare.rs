@@ -76,7 +76,7 @@ impl ZonePublisher {
         let context = self.context.clone();
         let zone = settings.clone();
         let make_keys = move || {
-            keys = keys.admitted(first_keys, &context.key_store, &zone, now)?;
+            keys = keys.admitted(first_keys, &*context.key_store, &zone, now)?;
             keys.is_signed_elsewhere = is_signed_elsewhere;
             context.key_store.protect(&mut keys).map(|()| keys)
         };

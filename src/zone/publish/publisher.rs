@@ -15,7 +15,6 @@ use super::context::SharedSignerState;
 use super::log_watch::LogWatch;
 use super::metrics::ZoneMetrics;
 use super::pass::ZoneSource;
-use super::preflight::is_shadow_run;
 use super::relatives::ChildDelegation;
 use super::schedule::{VersionState, ZoneState};
 use super::stored_zone::StoredZone;
@@ -65,7 +64,7 @@ pub struct LeaderState {
 /// One zone on one node.
 pub struct ZonePublisher {
     pub context: Arc<SharedSignerState>,
-    /// The zone's index in the settings.
+    /// The zone's index in the settings of `context`.
     pub index: usize,
     pub stored: StoredZone,
     pub state: ZoneState<LeaderState>,
@@ -216,7 +215,7 @@ impl ZonePublisher {
     /// to replace its keys, or it is from a shadow run, in which no secondary could get the zone.
     pub fn put_into_service(&mut self) {
         let StoredZone { settings, keys, .. } = &self.stored;
-        let is_shadow = keys.status == KeySetStatus::Shadow && !is_shadow_run(settings);
+        let is_shadow = keys.status == KeySetStatus::Shadow && !settings.is_shadow_run();
         let is_withheld = (settings.sign && (keys.status.is_new() || is_shadow))
             || self.superseded == Some(self.stored.row.sequence);
         let Some(version) = self.stored.version().filter(|_| self.stored.is_loaded()) else {

@@ -110,7 +110,8 @@ impl ChildDelegation {
 /// since its file may then be old.
 pub type ParentMessage = BTreeMap<String, Vec<u16>>;
 
-/// One zone's ends of the channels to its parent and its children.
+/// One zone's ends of the channels to its parent and its children. A clone has the same ends.
+#[derive(Clone)]
 pub struct ParentChildChannels {
     pub to_parent: watch::Sender<ChildMessage>,
     pub to_children: watch::Sender<ParentMessage>,
@@ -121,18 +122,24 @@ pub struct ParentChildChannels {
 }
 
 impl ParentChildChannels {
-    /// The channels of all the zones, in the order of the settings.
-    pub fn connect(settings: &Settings, zones: &[StoredZone]) -> Vec<Self> {
-        let unconnected = |(index, zone): (usize, &StoredZone)| {
-            let is_stale = parent(settings, index).is_some() && is_behind_its_file(zone);
-            Self {
-                to_parent: watch::Sender::new(ChildMessage { is_stale, ..ChildMessage::of(zone) }),
-                to_children: watch::Sender::default(),
-                from_children: Vec::new(),
-                from_parent: None,
-            }
-        };
-        let mut all: Vec<Self> = zones.iter().enumerate().map(unconnected).collect();
+    /// The channels of the zone at `index`, with nobody at their other ends yet.
+    pub fn new(settings: &Settings, index: usize, zone: &StoredZone) -> Self {
+        let is_stale = parent(settings, index).is_some() && is_behind_its_file(zone);
+        Self {
+            to_parent: watch::Sender::new(ChildMessage { is_stale, ..ChildMessage::of(zone) }),
+            to_children: watch::Sender::default(),
+            from_children: Vec::new(),
+            from_parent: None,
+        }
+    }
+
+    /// Connects the channels of all the zones, given in the order of the settings, in place of any
+    /// earlier connections. Each zone's last messages stay.
+    pub fn connect(settings: &Settings, all: &mut [Self]) {
+        for zone in all.iter_mut() {
+            zone.from_children.clear();
+            zone.from_parent = None;
+        }
         for child in 0..all.len() {
             let Some(parent) = parent(settings, child) else { continue };
             let wait = ds_wait(&settings.zones[parent], &settings.zones[child]);
@@ -140,7 +147,13 @@ impl ParentChildChannels {
             let messages = all[child].to_parent.subscribe();
             all[parent].from_children.push(messages);
         }
-        all
+    }
+
+    /// Whether both hear from the same children, in the same order.
+    pub fn has_same_children(&self, other: &Self) -> bool {
+        let mut pairs = self.from_children.iter().zip(&other.from_children);
+        self.from_children.len() == other.from_children.len()
+            && pairs.all(|(one, other)| one.same_channel(other))
     }
 
     /// The children's latest messages.

@@ -104,6 +104,13 @@ impl ZoneReporter {
     }
 }
 
+/// A zone that is removed takes its findings with it.
+impl Drop for ZoneReporter {
+    fn drop(&mut self) {
+        self.health.clear();
+    }
+}
+
 /// Has the state show a leader's failure, or that there is none. Returns whether it shows one.
 async fn record_failure(publisher: &mut ZonePublisher, reason: Option<&str>) -> bool {
     if publisher.epoch().is_err() {

@@ -51,6 +51,16 @@ impl StoredZone {
         Self::new(settings, store.zone_row(&settings.name).await?)
     }
 
+    /// Reads the rows of these zones, with one query or none.
+    pub(super) async fn read_all(zones: &[&ZoneSettings], store: &StateStore) -> Result<Vec<Self>> {
+        if zones.is_empty() {
+            return Ok(Vec::new());
+        }
+        let rows = store.zone_rows(Vec::from_iter(zones.iter().map(|zone| &zone.name))).await?;
+        let zones = zones.iter().zip(rows);
+        zones.map(|(zone, row)| Self::new(zone, row).with_context(|| zone.label())).collect()
+    }
+
     /// Reads the row again. Returns whether another process has changed the version, the keys or
     /// what is approved.
     pub(super) async fn refresh(&mut self, store: &StateStore) -> Result<bool> {

@@ -1,6 +1,7 @@
 //! The task that looks after one zone. It gathers the inputs, asks `schedule` for the next step, and
 //! has the [`ZonePublisher`] perform it. It decides nothing about keys or signatures itself.
 
+mod assignment;
 mod builds;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use anyhow::Result;
 use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
+pub use self::assignment::ZoneAssignment;
 use super::context::{StatePoll, ZoneReadiness};
 use super::failures::Failures;
 use super::publisher::{RegistryInput, ZonePublisher};
@@ -73,14 +75,15 @@ pub struct ZoneTask {
 }
 
 impl ZoneTask {
-    /// A task that has done nothing yet.
-    pub fn new(
+    /// A task that has done nothing yet but to tell its children what the state has for them.
+    pub async fn new(
         publisher: ZonePublisher,
         relatives: ParentChildChannels,
         health: &HealthBoard,
         mode: RunMode,
     ) -> Self {
-        Self {
+        let is_failing = publisher.stored.row.failure.is_some();
+        let mut task = Self {
             publisher,
             condition: Arc::default(),
             mode,
@@ -96,21 +99,35 @@ impl ZoneTask {
             request_seen_at: None,
             key_test: None,
             is_database_away: false,
-        }
+        };
+        task.read_secondary_serials().await;
+        task.tell_children(is_failing);
+        task
     }
 
-    /// Runs a round whenever the registry changes, the state has been polled, or the zone file has
-    /// been written.
-    pub async fn run(mut self, live: Arc<LiveView>, mut polls: watch::Receiver<Arc<StatePoll>>) {
+    /// Runs a round whenever the registry changes, the state has been polled, the zone file has been
+    /// written, or the settings have been reloaded.
+    pub async fn run(
+        mut self,
+        live: Arc<LiveView>,
+        mut polls: watch::Receiver<Arc<StatePoll>>,
+        mut assignments: watch::Receiver<ZoneAssignment>,
+    ) {
         let mut views = live.subscribe();
         let file_written = Arc::new(Notify::new());
         let batch = self.publisher.context.settings.publisher.batch.0;
+        let mut assigned = assignments.borrow_and_update().clone();
+        self.take_assignment(&assigned);
         let mut last_poll = Arc::default();
         // Changes in the registry wait until then, and so share a serial.
         let mut next_batch = tokio::time::Instant::now();
         loop {
             let started = tokio::time::Instant::now();
             let sequence = self.publisher.stored.row.sequence;
+            if !Arc::ptr_eq(&assignments.borrow_and_update().policy, &assigned.policy) {
+                assigned = assignments.borrow_and_update().clone();
+                self.take_assignment(&assigned);
+            }
             views.mark_unchanged();
             let latest = live.view();
             let origin = latest.as_ref().map(|view| view.origin());
@@ -123,10 +140,13 @@ impl ZoneTask {
                 last_poll = poll.clone();
             }
             let is_batch_over = started >= next_batch;
-            if is_batch_over || self.view.is_none() || self.has_build_request() {
+            // During a reload the new policy comes first, and the assignment follows at once.
+            let is_assigned =
+                latest.as_ref().is_none_or(|view| Arc::ptr_eq(view.policy(), &assigned.policy));
+            if is_assigned && (is_batch_over || self.view.is_none() || self.has_build_request()) {
                 self.view = latest;
             }
-            if poll.rows.is_some() {
+            if poll.row(self.publisher.name()).is_some() {
                 self.run_round(&file_written).await;
             }
             let has_published = self.publisher.stored.row.sequence != sequence;
@@ -138,6 +158,7 @@ impl ZoneTask {
                 _ = views.changed(), if !is_in_batch => {}
                 () = tokio::time::sleep_until(next_batch), if is_in_batch => {}
                 Ok(()) = polls.changed() => {}
+                Ok(()) = assignments.changed() => {}
                 () = file_written.notified() => {}
             }
         }
@@ -195,7 +216,7 @@ impl ZoneTask {
             self.key_test = None;
         }
         // The polled row may be older than this task's last write, so it only says when to look.
-        let polled = poll.rows.as_ref().and_then(|rows| rows.get(self.publisher.index));
+        let polled = poll.row(self.publisher.name());
         if polled.is_some_and(|row| *row != self.publisher.stored.row) {
             let started = Instant::now();
             match self.publisher.refresh().await {
@@ -374,7 +395,7 @@ impl ZoneTask {
     }
 
     /// Reads what `transfer` has heard from the secondaries. If that fails, the wait stays unstarted.
-    pub async fn read_secondary_serials(&mut self) {
+    async fn read_secondary_serials(&mut self) {
         let stored = &self.publisher.stored;
         self.secondary_serials.clear();
         let has_children = stored.info.as_ref().is_some_and(|info| !info.children.is_empty());
@@ -441,7 +462,7 @@ impl ZoneTask {
     }
 
     /// Sends the DS sets that the stored version has for the children, once every secondary has them.
-    pub fn tell_children(&self, is_failing: bool) {
+    fn tell_children(&self, is_failing: bool) {
         let stored = &self.publisher.stored;
         let is_everywhere = |info: &&VersionInfo| {
             let serials = info.children_since()..=info.serial;
