@@ -30,8 +30,21 @@ pub enum EntityField {
 }
 
 impl EntityField {
-    /// The number of fields.
-    pub(super) const COUNT: usize = Self::EnterpriseId as usize + 1;
+    /// Every field, in the order of the variants.
+    pub(super) const ALL: [Self; 12] = [
+        Self::Handle,
+        Self::Name,
+        Self::Organization,
+        Self::Email,
+        Self::Street,
+        Self::City,
+        Self::Province,
+        Self::PostalCode,
+        Self::Country,
+        Self::Address,
+        Self::Phone,
+        Self::EnterpriseId,
+    ];
     /// The fields that make up a postal address.
     const ADDRESS: [Self; 5] =
         [Self::Street, Self::City, Self::Province, Self::PostalCode, Self::Country];

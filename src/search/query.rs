@@ -49,10 +49,6 @@ pub enum DateField {
 }
 
 impl DateField {
-    /// Every date field, in the order of the variants.
-    pub(super) const ALL: [Self; 4] =
-        [Self::Created, Self::Updated, Self::Transferred, Self::Expires];
-
     /// Returns this field's value among `dates`.
     pub(super) fn of(self, dates: &DomainDates) -> Option<Timestamp> {
         match self {

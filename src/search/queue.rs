@@ -14,7 +14,7 @@ use tokio::sync::{Mutex, Semaphore, oneshot};
 
 use super::deadline::SearchDeadline;
 use super::error::SearchError;
-use super::index::SearchIndex;
+use super::index::{IndexPart, SearchIndex};
 use super::searcher::Searcher;
 use crate::config::SearchSettings;
 use crate::policy::{LiveView, Viewer};
@@ -43,6 +43,8 @@ pub struct SearchQueue {
     /// The index, if there is one. It is taken out while it is worked on, so a panic drops it and
     /// cannot leave it half updated.
     cached: Arc<Mutex<Option<CachedIndex>>>,
+    /// Held by the one task that is building the index ahead of the searches.
+    builder: Mutex<()>,
 }
 
 /// An index that is kept between searches.
@@ -68,12 +70,22 @@ impl SearchQueue {
             threads,
             permits: Semaphore::new(CAPACITY),
             cached: Arc::default(),
+            builder: Mutex::default(),
         })
     }
 
-    /// Returns whether no search runs or waits.
-    pub fn is_idle(&self) -> bool {
-        self.permits.available_permits() == CAPACITY
+    /// Builds every part of the index that is missing. Each part takes a turn of its own, so a search
+    /// waits for one part at most. It returns at once if another call is doing the same.
+    pub async fn build_index(&self, viewer: Viewer) {
+        let Ok(_only_builder) = self.builder.try_lock() else { return };
+        for part in IndexPart::all() {
+            let build = move |searcher: &Searcher<'_>| {
+                searcher.index.build(part);
+                Ok(())
+            };
+            // A part that is missed here is built by the first search that needs it.
+            let _ = self.run(viewer, build).await;
+        }
     }
 
     /// Waits for a turn, brings the index up to date, and runs `search` on it.

@@ -14,7 +14,9 @@ use super::error::SearchError;
 use super::queue::SearchQueue;
 use super::searcher::Searcher;
 use crate::access::AppState;
-use crate::policy::Viewer;
+use crate::access::accounts::Roles;
+use crate::policy::{Privilege, Viewer};
+use crate::state::accounts::StoredAccount;
 use crate::tasks::BackgroundTasks;
 
 /// The handle through which RDAP and the search page run searches. Its clones share the same queues
@@ -54,26 +56,41 @@ impl SearchService {
         let seconds = Histogram::new([0.01, 0.05, 0.1, 0.2, 0.5, 1.0, 2.5, 10.0]);
         metrics.register("searches", "Searches", searches.clone());
         metrics.register("search_seconds", "Time to a page, waiting included", seconds.clone());
-        Ok(Self {
+        let service = Self {
             app: app.clone(),
             privileged_queue: start_queue()?,
             public_queue: start_queue()?,
             searches,
             seconds,
-        })
+        };
+        tasks.spawn(service.clone().warm_up_at_start());
+        Ok(service)
     }
 
-    /// Starts to build, in the background, the parts of the index that most of an officer's
-    /// searches need. It does nothing while a search runs or waits. `viewer` must be privileged.
+    /// Starts to build the officers' index in the background. `viewer` must be privileged.
     pub(super) fn warm_up(&self, viewer: Viewer) {
-        if self.privileged_queue.is_idle() {
-            let queue = self.privileged_queue.clone();
-            let warm_up = |searcher: &Searcher<'_>| {
-                searcher.index.warm_up();
-                Ok(())
-            };
-            tokio::spawn(async move { queue.run(viewer, warm_up).await });
+        let queue = self.privileged_queue.clone();
+        tokio::spawn(async move { queue.build_index(viewer).await });
+    }
+
+    /// Builds the officers' index as soon as the registry has been read, if anyone may search.
+    /// A service without officers is spared the memory.
+    async fn warm_up_at_start(self) {
+        let mut views = self.app.live.subscribe();
+        while self.app.live.view().is_none() && views.changed().await.is_ok() {}
+        if self.has_officers().await {
+            // Building the index shows nothing to anyone.
+            let viewer = Viewer::Privileged(Privilege::of_authenticated_account());
+            self.privileged_queue.build_index(viewer).await;
+            tracing::info!("built the search index");
         }
+    }
+
+    /// Returns whether an account may search, or an OpenID provider may vouch for someone who does.
+    async fn has_officers(&self) -> bool {
+        let accounts = self.app.store.accounts().await.unwrap_or_default();
+        let may_search = |account: &StoredAccount| Roles::from_stored(&account.roles).sees_all();
+        !self.app.settings.rdap.openid.is_empty() || accounts.iter().any(may_search)
     }
 
     /// Runs `search` on a search thread when its turn comes, and returns its result.

@@ -209,6 +209,21 @@ fn exports_hold_every_match_as_text_and_are_recorded() {
 }
 
 #[test]
+fn an_index_that_is_built_at_the_start_follows_changes() {
+    let (installation, service) = start("");
+    wait_until("the index is built", || service.log().contains("built the search index"));
+    let session = Session::open(&service, "security");
+    let found = || values(&session.post("/search", &[("q", "city:Newtown")]), "name");
+    assert!(found().is_empty());
+    installation.sql(
+        "INSERT INTO pub_contact (id, city) VALUES ('NEW', 'Newtown');
+         INSERT INTO pub_domain (name, registrant_id) VALUES ('new.example', 'NEW')",
+    );
+    wait_until("the domain is there", || service.get("/rdap/domain/new.example").status == 200);
+    assert_eq!(found(), ["new.example"]);
+}
+
+#[test]
 fn a_search_past_its_deadline_is_refused() {
     let (_installation, service) = start("search.timeout = \"1ns\"");
     let reply = Session::open(&service, "security").post("/search", &FIELDS);

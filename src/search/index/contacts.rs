@@ -19,7 +19,7 @@ pub struct ContactIndex {
     /// The contacts, by row.
     pub row_map: RowMap<Contact>,
     /// The column of each field, which is built when a search first needs it.
-    columns: [OnceLock<FieldColumn>; EntityField::COUNT],
+    columns: [OnceLock<FieldColumn>; EntityField::ALL.len()],
 }
 
 /// The column that holds one field of every contact.
@@ -81,7 +81,7 @@ impl ContactIndex {
     }
 
     /// Returns the column of a field, and builds it if necessary.
-    fn column(&self, field: EntityField) -> &TextColumn {
+    pub fn column(&self, field: EntityField) -> &TextColumn {
         let column = self.columns[field as usize].get_or_init(|| {
             let texts = TextColumn::new(&self.row_map.rows, |contact, writer| {
                 write_field(field, contact, writer)

@@ -1,7 +1,8 @@
 //! Indexes the domains in the zones that this server publishes.
 //!
 //! Each column of a [`DomainIndex`] is built when a search first needs it. From then on,
-//! [`DomainIndex::put`] keeps it in step with the rows.
+//! [`DomainIndex::put`] keeps it in step with the rows. Dates need no column, since a domain has
+//! them in a fixed place.
 
 use std::sync::OnceLock;
 
@@ -15,7 +16,6 @@ use super::row_set::RowSet;
 use crate::policy::RegistryView;
 use crate::registry::{ContactRole, Domain, EppStatusSet, Name, Timestamp};
 use crate::search::pattern::fold;
-use crate::search::query::DateField;
 
 /// The part of the search index that covers domains.
 pub struct DomainIndex {
@@ -26,7 +26,6 @@ pub struct DomainIndex {
     name_servers: OnceLock<DictionaryColumn<Vec<Name>>>,
     registrars: OnceLock<DictionaryColumn<String>>,
     statuses: OnceLock<Vec<EppStatusSet>>,
-    dates: [OnceLock<Vec<Option<Timestamp>>>; DateField::ALL.len()],
     contact_links: OnceLock<Vec<ContactLinks>>,
 }
 
@@ -87,7 +86,6 @@ impl DomainIndex {
             name_servers: OnceLock::new(),
             registrars: OnceLock::new(),
             statuses: OnceLock::new(),
-            dates: Default::default(),
             contact_links: OnceLock::new(),
         }
     }
@@ -114,11 +112,6 @@ impl DomainIndex {
         }
         if let Some(statuses) = self.statuses.get_mut() {
             columns::set_row(statuses, row, shown_statuses(domain, view, now));
-        }
-        for field in DateField::ALL {
-            if let Some(dates) = self.dates[field as usize].get_mut() {
-                columns::set_row(dates, row, field.of(&domain.dates()));
-            }
         }
         if let Some((links, contacts)) = self.contact_links.get_mut().zip(contacts) {
             columns::set_row(links, row, ContactLinks::new(domain, contacts));
@@ -150,12 +143,6 @@ impl DomainIndex {
     /// Returns the column of the statuses that each domain is shown with.
     pub fn statuses(&self, view: &RegistryView, now: Timestamp) -> &[EppStatusSet] {
         self.statuses.get_or_init(|| self.build_column(|domain| shown_statuses(domain, view, now)))
-    }
-
-    /// Returns the column of one of the dates.
-    pub fn dates(&self, field: DateField) -> &[Option<Timestamp>] {
-        self.dates[field as usize]
-            .get_or_init(|| self.build_column(|domain| field.of(&domain.dates())))
     }
 
     /// Returns the column of each domain's contacts.

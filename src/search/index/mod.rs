@@ -1,5 +1,5 @@
 //! The search index, which lays a registry view out in columns. Each column is built when a search
-//! first needs it.
+//! first needs it, unless its queue has built it ahead.
 //!
 //! A term of a query is one scan of one column and gives a [`RowSet`]; AND, OR and NOT are
 //! operations on those sets. The cost of a query therefore hardly depends on how much it matches,
@@ -23,7 +23,7 @@ use self::domains::DomainIndex;
 pub use self::row_set::RowSet;
 use super::deadline::SearchDeadline;
 use super::error::SearchError;
-use super::field::{FieldMatch, registrar_text, shown_text};
+use super::field::{EntityField, FieldMatch, registrar_text, shown_text};
 use super::order::{SortOrder, SortProperty};
 use super::query::DomainQuery;
 use super::words::ContactWords;
@@ -33,6 +33,30 @@ use crate::registry::{ContactRole, ContactText, Name, NameRef, Timestamp};
 /// The allowance that is added to each limit on changes and stale entries, so that a small index is
 /// not rebuilt for a few changes.
 const MIN_CHANGES_BEFORE_REBUILD: usize = 4096;
+
+/// A part of the index that can be built ahead of the search that needs it.
+#[derive(Clone, Copy)]
+pub enum IndexPart {
+    Names,
+    OrderByName,
+    ContactLinks,
+    Contact(EntityField),
+    NameServers,
+    Registrars,
+    Statuses,
+}
+
+impl IndexPart {
+    /// Returns every part, beginning with those that most searches need.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let common = [Self::Names, Self::OrderByName, Self::ContactLinks];
+        (common.into_iter()).chain(EntityField::ALL.map(Self::Contact)).chain([
+            Self::NameServers,
+            Self::Registrars,
+            Self::Statuses,
+        ])
+    }
+}
 
 /// The searchable columns of one registry view, for one kind of viewer.
 pub struct SearchIndex {
@@ -146,14 +170,22 @@ impl SearchIndex {
         Some(self.contacts.get_or_init(|| ContactIndex::new(&self.view, privilege)))
     }
 
-    /// Builds the parts that most searches need: the rows, the domain names, the default order, and
-    /// the links from domains to contacts.
-    pub fn warm_up(&self) {
+    /// Builds one part, unless it is there already.
+    pub fn build(&self, part: IndexPart) {
         let domains = self.domains();
-        domains.names();
-        domains.row_map.with_sort_prefixes(&SortOrder::by(SortProperty::Name, false), |_| {});
-        if let Some(contacts) = self.contacts() {
-            domains.contact_links(contacts);
+        match part {
+            IndexPart::Names => _ = domains.names(),
+            IndexPart::OrderByName => {
+                let order = SortOrder::by(SortProperty::Name, false);
+                domains.row_map.with_sort_prefixes(&order, |_| {});
+            }
+            IndexPart::ContactLinks => {
+                _ = self.contacts().map(|contacts| domains.contact_links(contacts));
+            }
+            IndexPart::Contact(field) => _ = self.contacts().map(|contacts| contacts.column(field)),
+            IndexPart::NameServers => _ = domains.name_servers(),
+            IndexPart::Registrars => _ = domains.registrars(),
+            IndexPart::Statuses => _ = domains.statuses(&self.view, self.now),
         }
     }
 
@@ -228,8 +260,8 @@ impl SearchIndex {
                     shown.contains(*status)
                 })
             }
-            DomainQuery::Date(field, range) => RowSet::matching(domains.dates(*field), |date| {
-                date.is_some_and(|date| range.contains(&date))
+            DomainQuery::Date(field, range) => RowSet::matching(&domains.row_map.rows, |domain| {
+                field.of(&domain.dates()).is_some_and(|date| range.contains(&date))
             }),
         };
         Ok(rows.and(present))
