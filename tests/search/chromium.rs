@@ -74,6 +74,9 @@ fn an_officer_logs_in_searches_pivots_and_exports() {
     browser.fill("#q", "https://www.plain.example/login");
     browser.enter();
     assert!(browser.is_in_view("button[name=name]"), "the results are in view on a phone");
+    let heading = "document.querySelector('.results td + td'), '::before'";
+    let heading = browser.script(&format!("return getComputedStyle({heading}).content"));
+    assert_eq!(heading, "\"Holder\"", "a phone says whose name it shows");
     browser.follow("plain.example");
     browser.follow("SECRET1-EXAMPLE");
     browser.back();
