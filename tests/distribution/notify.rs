@@ -129,7 +129,7 @@ fn a_node_that_begins_to_lead_announces_the_version_that_it_has() {
         allow(site, "{ key = 'secondary' }");
     }
     sites[1].set_zone("example", &format!("notify = ['{}']", puppet.address()));
-    let [mut leader, _standby] = sites.each_ref().map(Installation::serve);
+    let [leader, _standby] = sites.each_ref().map(Installation::serve);
     // The secondary does not lag, so no reminder can stand in for the NOTIFY.
     puppet.serial = Ask::soa(&sites[0]).signed().serial();
     wait_until("the standby has the zone", || {
