@@ -11,7 +11,7 @@ use crate::config::{Settings, ZoneSettings};
 use crate::policy::{Policy, RegistryView};
 use crate::progress;
 use crate::registry::Name;
-use crate::source::LoadScope;
+use crate::source::{LoadScope, NameScope};
 use crate::state::StateStore;
 
 /// The global options of the command line.
@@ -56,6 +56,19 @@ pub async fn load_view(
         tracing::warn!("{warning}");
     }
     Ok(view)
+}
+
+/// Reads only what bears on one name. The view is right about that name, and about no other.
+pub async fn load_view_of_name(
+    settings: &Settings,
+    store: &StateStore,
+    policy: Arc<Policy>,
+    scope: &NameScope<'_>,
+) -> Result<RegistryView> {
+    let _progress = progress::step("Reading the registry's database");
+    let fields = policy.listed_fields();
+    let snapshot = crate::source::load_name(&settings.source, store, &fields, scope).await?;
+    Ok(RegistryView::new(snapshot, policy))
 }
 
 /// The zone that a command names, or all zones if it names none.

@@ -2,14 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use super::context::{CommandContext, load_view};
-use crate::policy::{LifecycleStage, Lookup, NameAnswer, StatedReason, ZonePlacement};
+use super::context::{CommandContext, load_view, load_view_of_name};
+use crate::config::Settings;
+use crate::policy::{
+    LifecycleStage, Lookup, NameAnswer, Policy, RegistryView, StatedReason, ZonePlacement,
+};
 use crate::registry::{Name, NameRef, Timestamp};
-use crate::source::LoadScope;
+use crate::source::{CanonicalForm, LoadScope, NameScope};
+use crate::state::StateStore;
 use crate::state::zones::HoldBackReason;
 use crate::zone::NameInZone;
 
@@ -18,6 +23,9 @@ use crate::zone::NameInZone;
 pub struct Arguments {
     /// Explain this domain name, which may be given in Unicode or in A-labels.
     name: Name,
+    /// Read the whole registry, and not only the rows that bear on the name.
+    #[arg(long)]
+    full: bool,
 }
 
 /// All that `explain` says about a name.
@@ -44,11 +52,36 @@ struct Explanation<'a> {
     published: NameInZone,
 }
 
+/// Reads what the registry has that bears on the name's explanation.
+async fn load_what_bears_on(
+    name: NameRef<'_>,
+    settings: &Settings,
+    store: &StateStore,
+) -> Result<RegistryView> {
+    let policy = Arc::new(Policy::load(&settings.zones)?);
+    let mut scope = NameScope::new(name, &settings.zones);
+    if let Some(above) = policy.zone_above(name) {
+        let zone = settings.zone(above.name.as_ref())?;
+        scope.domains = crate::zone::child_zones(settings, zone);
+        scope.hosts = crate::zone::static_name_servers(settings, zone, name)?;
+    }
+    let canonical = policy.zone_of(name).filter(|zone| zone.has_look_alikes());
+    let canonical = canonical.map(|zone| |name: NameRef<'_>| zone.canonical(name).into_owned());
+    scope.canonical = canonical.as_ref().map(|canonical| canonical as CanonicalForm<'_>);
+    load_view_of_name(settings, store, policy.clone(), &scope).await
+}
+
 /// Reads the registry, and explains the name.
-pub async fn run(Arguments { name }: Arguments, context: &CommandContext) -> Result<ExitCode> {
+pub async fn run(
+    Arguments { name, full }: Arguments,
+    context: &CommandContext,
+) -> Result<ExitCode> {
     let (settings, store) = context.open().await?;
-    let view = load_view(&settings, &store, LoadScope::All).await?;
     let name = name.as_ref();
+    let view = match full {
+        true => load_view(&settings, &store, LoadScope::All).await?,
+        false => load_what_bears_on(name, &settings, &store).await?,
+    };
     let now = Timestamp::now();
     let policy = view.policy();
     let zone = policy.zone_of(name).with_context(|| format!("{name} is in none of the zones"))?;

@@ -2,11 +2,12 @@
 //! rules are in [`crate::disclosure`], and the printing is in [`super::request_text`].
 
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use chrono::NaiveDate;
 
-use super::context::{CommandContext, load_view};
+use super::context::{CommandContext, load_view_of_name};
 use super::request_text::{self, RequestDetails, RequestSummary};
 use crate::access::audit::Actor;
 use crate::config::Settings;
@@ -14,10 +15,11 @@ use crate::disclosure::{
     ApprovalChoices, DomainContacts, ReportFilter, RequestAction, RequestError, RequestWorkflow,
     ReviewDecision, TransparencyReport,
 };
+use crate::policy::{Policy, RegistryView};
 use crate::registry::{ContactRole, DisclosureField, Name, Timestamp};
-use crate::source::LoadScope;
+use crate::source::NameScope;
 use crate::state::StateStore;
-use crate::state::disclosure::DisclosureScope;
+use crate::state::disclosure::{DisclosureRequest, DisclosureScope};
 use crate::web::PageRenderer;
 
 /// The subcommands of `request`.
@@ -182,13 +184,21 @@ impl<'a> RequestCommand<'a> {
         Ok(Self { context, settings, store, workflow })
     }
 
+    /// Reads the requested domain and its contacts from the registry.
+    async fn load_domain(&self, request: &DisclosureRequest) -> Result<RegistryView> {
+        let Self { settings, store, .. } = self;
+        let policy = Arc::new(Policy::load(&settings.zones)?);
+        let scope = NameScope::new(request.application.domain.as_ref(), &settings.zones);
+        load_view_of_name(settings, store, policy, &scope).await
+    }
+
     /// Shows a request. For an open one it reads the registry, to outline the contacts.
     async fn show(&self, id: &str) -> Result<()> {
         let request = self.workflow.find(id).await?;
         let undelivered = self.store.undelivered_mail().await?;
         let mut details = RequestDetails::new(&request, undelivered);
         if request.closed_at().is_none() {
-            match load_view(&self.settings, &self.store, LoadScope::All).await {
+            match self.load_domain(&request).await {
                 Ok(view) => {
                     let name = &request.application.domain;
                     details.add_contacts(
@@ -221,7 +231,7 @@ impl<'a> RequestCommand<'a> {
             roles: if roles.is_empty() { asked.roles } else { roles.into_iter().collect() },
             fields: if fields.is_empty() { asked.fields } else { fields.into_iter().collect() },
         };
-        let view = load_view(&self.settings, &self.store, LoadScope::All).await?;
+        let view = self.load_domain(&request).await?;
         let choices = ApprovalChoices { scope, notifies, despite_warnings, outlined: None };
         let approval = choices.check(&request, &view).with_context(refusal)?;
         self.decide(&id, ReviewDecision::Approve(approval), reason).await

@@ -132,12 +132,17 @@ impl NameRules {
         }
     }
 
+    /// Returns whether any two names can be look-alikes.
+    pub fn has_look_alikes(&self) -> bool {
+        !self.canonical.runs.is_empty() || !self.canonical.characters.is_empty()
+    }
+
     /// Returns the form that a name shares with all its look-alikes. Only the first label is
     /// mapped, and only if it is an A-label.
     pub fn canonical<'a>(&self, name: NameRef<'a>) -> Cow<'a, str> {
         let CanonicalMap { runs, characters } = &self.canonical;
         let label = name.first_label();
-        if runs.is_empty() && characters.is_empty() {
+        if !self.has_look_alikes() {
             return name.as_str().into();
         }
         let Some(mut unicode) = label.unicode() else {

@@ -68,6 +68,11 @@ impl ZonePolicy {
         inside.filter(|above| !self.is_suffix(*above))
     }
 
+    /// Returns whether any two names are look-alikes under this zone's profile.
+    pub fn has_look_alikes(&self) -> bool {
+        self.profile.names.has_look_alikes()
+    }
+
     /// Returns the form that a name shares with all its look-alikes under this zone's profile.
     pub fn canonical<'a>(&self, name: NameRef<'a>) -> Cow<'a, str> {
         self.profile.names.canonical(name)

@@ -15,6 +15,7 @@
 //! [`contract`] lists the relations that a database may have, `schema` finds those that it has,
 //! and `assumptions` tests whether it is set up well. `replica` finds how old a replica's data is.
 //! `checkpointer` keeps a `checkpoint` of the snapshot on disk, for the next start.
+//! `partial` reads only what bears on one name, which `name_search` finds in any spelling.
 //! `reference_schema`, `writer` and `prune` serve the commands that write to a database.
 //!
 //! Following needs only SELECT. Every snapshot equals the database at one moment, and bad data
@@ -41,8 +42,10 @@ mod mapping;
 mod meta;
 mod metrics;
 mod mirror;
+mod name_search;
 mod notifier;
 mod objects;
+mod partial;
 mod prune;
 mod queue;
 mod reference_schema;
@@ -65,6 +68,7 @@ pub use self::inspect::{SourceInspection, inspect};
 pub use self::mapping::Mapping;
 pub use self::mirror::LoadScope;
 use self::mirror::RegistryMirror;
+pub use self::partial::{CanonicalForm, NameScope, load_name};
 pub use self::prune::prune;
 pub use self::reference_schema::{removal_script, script};
 use self::replica::ReplicaMonitor;

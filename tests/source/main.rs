@@ -16,6 +16,7 @@ mod history_logs;
 mod mappings;
 mod master_files;
 mod namingo;
+mod one_name;
 mod other_files;
 mod own_rules;
 mod random_writes;

@@ -1,5 +1,6 @@
 //! `source mapping` for FRED, Nomulus and the Estonian registry, over stand-ins for their tables.
 
+use crate::one_name::explain_both_ways;
 use crate::registry::*;
 use crate::support::servers::Server;
 use crate::support::{Installation, assert_has, assert_lacks, wait_until};
@@ -30,6 +31,9 @@ fn install(name: &str, stand_in: &str) -> Registry {
     registry.set_url(&restored);
     assert_lacks(&registry.site.run(&["check"]).ok(), "status \"");
     registry.set_url(&registry.reader_url());
+    for name in ["a.example", "b.example", "held.example", "out.example", "jäätis.example"] {
+        explain_both_ways(&registry.site, name);
+    }
     registry
 }
 

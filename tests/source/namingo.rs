@@ -2,6 +2,7 @@
 //!
 //! To try them on Namingo's own schema, set NAMINGO to the `database` folder of its source.
 
+use crate::one_name::explain_both_ways;
 use crate::registry::*;
 use crate::support::servers::Server;
 use crate::support::{Installation, assert_has, assert_lacks, namingo, wait_until};
@@ -139,6 +140,9 @@ fn follow(server: Server, own_schema: &str, contract: &str) {
         wait_for_text(&service, query, shown);
     }
     assert!(!is_registered(&service, "a.example"));
+    for name in ["a.example", "b.example", "applied.test"] {
+        explain_both_ways(&registry.site, name);
+    }
     let feed = service.get("/feed");
     assert_eq!(feed.status, 200);
     assert_lacks(&feed.text(), "applied.test");

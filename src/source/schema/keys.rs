@@ -19,7 +19,12 @@ impl SourceSchema {
         self.condition(log, log.columns.iter().find(|column| column.name == "object_key")?, keys)
     }
 
-    fn condition(&self, relation: &Relation, column: &Column, keys: &[String]) -> Option<String> {
+    pub(super) fn condition(
+        &self,
+        relation: &Relation,
+        column: &Column,
+        keys: &[String],
+    ) -> Option<String> {
         let found = self.found(relation, column)?;
         let class = TypeClass::of(self.engine, &found.declared);
         let mut literals = Vec::new();
@@ -43,7 +48,7 @@ impl SourceSchema {
     }
 
     /// The literals that a column which prints as `key` may be equal to.
-    fn text_literals(&self, key: &str, collation: &str) -> Vec<String> {
+    pub(super) fn text_literals(&self, key: &str, collation: &str) -> Vec<String> {
         let Some(literal) = self.encoding.literal(self.engine, key) else { return Vec::new() };
         match (self.engine, collation.split_once('_')) {
             // Any column can hold any type there, and '7' is not 7, nor text a blob.

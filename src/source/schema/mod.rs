@@ -4,11 +4,13 @@
 //! accepts it: losing `pub_domain_status` must not publish every held name.
 
 mod keys;
+mod names;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail, ensure};
 
+pub(super) use self::names::LetterOrder;
 use super::connection::SourceConnection;
 use super::contract::{
     self, Column, ColumnType, ContactRow, ObjectKind, RELATIONS, Relation, RelationRow,

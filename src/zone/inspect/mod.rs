@@ -12,4 +12,5 @@ pub use self::check::check;
 pub use self::diff::{ZoneDifferences, diff};
 pub use self::explain::{NameInZone, explain};
 pub use self::icann::icann_warnings;
+pub use self::static_records::{child_zones, static_name_servers};
 pub use self::status::{ZoneStatus, status};
