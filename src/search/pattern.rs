@@ -1,4 +1,4 @@
-//! Compares text so that case, accents and spacing do not matter.
+//! Compares text so that case, accents, apostrophes and spacing do not matter.
 //!
 //! Stored values and patterns are both first *folded* by [`fold`], and a [`TextPattern`] then
 //! compares the folded bytes.
@@ -9,15 +9,20 @@ use unicode_normalization::char::canonical_combining_class;
 
 use crate::registry::NameRef;
 
+/// The apostrophe, and what keyboards and phones give in its place.
+pub(super) const APOSTROPHES: [char; 5] = ['\'', '’', '‘', 'ʼ', '`'];
+
 /// Appends the form in which text is compared. Its only white space is single inner spaces.
 pub fn fold(text: &str, out: &mut String) {
     let start = out.len();
-    let is_plain = text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    let is_kept = |byte| matches!(byte, b' '..=b'~') & (byte != b'\'') & (byte != b'`');
+    let is_plain = text.bytes().fold(true, |all, byte| all & is_kept(byte));
     if is_plain && !text.contains("  ") {
         out.push_str(text.trim());
         return out[start..].make_ascii_lowercase();
     }
-    let bare = text.nfkd().flat_map(char::to_lowercase);
+    let bare = text.nfkd().filter(|character| !APOSTROPHES.contains(character));
+    let bare = bare.flat_map(char::to_lowercase);
     for character in bare.filter(|&character| canonical_combining_class(character) == 0) {
         if let Some(letters) = plain_spelling(character) {
             out.push_str(letters);
@@ -32,8 +37,7 @@ pub fn fold(text: &str, out: &mut String) {
     }
 }
 
-/// Returns the plain spelling of a letter that Unicode does not decompose, or of the curly
-/// apostrophe that phones type.
+/// Returns the plain spelling of a letter that Unicode does not decompose.
 fn plain_spelling(character: char) -> Option<&'static str> {
     Some(match character {
         'ß' => "ss",
@@ -48,7 +52,6 @@ fn plain_spelling(character: char) -> Option<&'static str> {
         'ŋ' => "n",
         'ŧ' => "t",
         'ς' => "σ",
-        '’' | '‘' => "'",
         _ => return None,
     })
 }
@@ -142,7 +145,8 @@ mod tests {
             ("Zu\u{308}rich", "zurich"),
             ("Łódź, SØREN, İzmir", "lodz, soren, izmir"),
             ("ΟΔΌΣ", "οδος"),
-            ("O’Brien", "o'brien"),
+            ("O’Brien", "obrien"),
+            ("O'Brien", "obrien"),
         ] {
             assert_eq!(folded(one), folded(other));
         }

@@ -3,10 +3,13 @@
 //! A registry stores an address in five fields, and people write it on one line, in any order and
 //! with their own abbreviations. A [`WordMatch`] therefore asks only that one contact has every
 //! word somewhere. Words are compared whole, so that house number 1 is not found in number 21.
+//!
+//! A word with an apostrophe counts both whole and in its parts, so `O'Brien` matches `OBrien` and
+//! `O Brien`, whichever of them is stored.
 
 use super::countries;
 use super::field::EntityField;
-use super::pattern::fold;
+use super::pattern::{APOSTROPHES, fold, folded};
 use crate::registry::ContactText;
 
 /// The most words in the name of a country.
@@ -61,6 +64,10 @@ impl<'a> ContactWords<'a> {
         for value in scope.fields().iter().flat_map(|field| field.values(contact)) {
             fold(value, &mut folded);
             folded.push(' ');
+            if value.contains(APOSTROPHES) {
+                fold(&value.replace(APOSTROPHES, " "), &mut folded);
+                folded.push(' ');
+            }
         }
         let mut postal_code = String::new();
         if contact.postal_code.contains(|character: char| character.is_ascii_digit()) {
@@ -74,8 +81,13 @@ impl<'a> ContactWords<'a> {
         split(&self.folded).chain([self.postal_code.as_str()])
     }
 
-    /// Returns whether the contact has all the words. Two of them may be its postal code together.
-    fn has_all(&self, mut words: &[String]) -> bool {
+    /// Returns whether the contact has all the words. Two of them may be its postal code together,
+    /// or one of the `joined` words.
+    fn has_all(&self, mut words: &[String], joined: &[String]) -> bool {
+        let has = |word: &String| self.iter().any(|own| own == word);
+        let has_joined = |first: &str, second: &str| {
+            joined.iter().any(|word| word.strip_prefix(first) == Some(second) && has(word))
+        };
         loop {
             words = match words {
                 [] => return true,
@@ -84,7 +96,8 @@ impl<'a> ContactWords<'a> {
                 {
                     rest
                 }
-                [word, rest @ ..] if self.iter().any(|own| own == word) => rest,
+                [first, second, rest @ ..] if has_joined(first, second) => rest,
+                [word, rest @ ..] if has(word) => rest,
                 _ => return false,
             };
         }
@@ -97,6 +110,8 @@ pub struct WordMatch {
     pub scope: WordScope,
     /// The words, without those of `country`. There is at least one.
     words: Vec<String>,
+    /// Each word that has an apostrophe, without it. Its parts are among `words`.
+    joined: Vec<String>,
     country: Option<NamedCountry>,
 }
 
@@ -111,13 +126,15 @@ struct NamedCountry {
 impl WordMatch {
     /// Splits a text into its words. Returns `None` if it has none.
     pub fn new(text: &str, scope: WordScope) -> Option<Self> {
-        let mut words: Vec<String> =
-            split(&super::pattern::folded(text)).map(String::from).collect();
+        let words_of = |text: &str| Vec::from_iter(split(&folded(text)).map(String::from));
+        let mut words = words_of(&text.replace(APOSTROPHES, " "));
+        let mut joined = words_of(text);
+        joined.retain(|word| !words.contains(word));
         let first_possible = words.len().saturating_sub(LONGEST_COUNTRY).max(1);
         let country = (first_possible..words.len())
             .find_map(|start| Some((start, countries::code_of_name(&words[start..].join(" "))?)))
             .map(|(start, code)| NamedCountry { code, words: words.split_off(start) });
-        (!words.is_empty()).then_some(Self { scope, words, country })
+        (!words.is_empty()).then_some(Self { scope, words, joined, country })
     }
 
     /// Returns whether there are several words.
@@ -126,10 +143,11 @@ impl WordMatch {
     }
 
     /// Iterates over the words that every match has just as they are. The others may be a part of
-    /// a postal code.
+    /// a postal code, or of a word with an apostrophe.
     pub fn certain_words(&self) -> impl Iterator<Item = &str> {
         let is_certain = |word: &&str| word.len() > 2 && word.chars().all(char::is_alphabetic);
-        self.words.iter().map(String::as_str).filter(is_certain)
+        let is_whole = |word: &&str| !self.joined.iter().any(|joined| joined.contains(word));
+        self.words.iter().map(String::as_str).filter(is_certain).filter(is_whole)
     }
 
     /// Returns the first word, and the first two joined. Every match has one of these.
@@ -145,9 +163,9 @@ impl WordMatch {
 
     /// Returns whether the contact has every word.
     pub fn matches(&self, contact: &ContactWords<'_>) -> bool {
-        contact.has_all(&self.words)
+        contact.has_all(&self.words, &self.joined)
             && self.country.as_ref().is_none_or(|NamedCountry { code, words }| {
-                contact.country.eq_ignore_ascii_case(code) || contact.has_all(words)
+                contact.country.eq_ignore_ascii_case(code) || contact.has_all(words, &self.joined)
             })
     }
 }

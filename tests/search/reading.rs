@@ -96,6 +96,27 @@ fn what_people_type_finds_what_they_mean() {
 }
 
 #[test]
+fn an_apostrophe_hides_nobody() {
+    let (installation, service) = start("");
+    let session = Session::open(&service, "security");
+    for (stored, queries) in [
+        (
+            "O''Brien",
+            &["name:OBrien", "name:O’Brien", "address:12 Brien Road", "address:12 OBrien Road"][..],
+        ),
+        ("OBrien", &["name:O'Brien", "any:o'brien", "address:12 O'Brien Road"]),
+        ("O Brien", &["address:12 O'Brien Road"]),
+    ] {
+        let set = format!("name = 'Pat {stored}', street1 = '12 {stored} Road'");
+        change(&installation, &service, &format!("UPDATE pub_contact SET {set} WHERE id = 'SHY'"));
+        for query in queries {
+            let page = session.post("/search", &[("q", query)]);
+            assert_eq!(values(&page, "name"), OF_SHY, "{query} for {stored}");
+        }
+    }
+}
+
+#[test]
 fn every_reading_and_mistake_is_worded_in_each_language() {
     let (_installation, service) = start("");
     let session = Session::open(&service, "security");
