@@ -157,8 +157,8 @@ fn every_page_is_in_the_language_that_the_visitor_prefers() {
 fn an_operator_overrides_templates_and_messages_and_check_finds_the_mistakes() {
     let installation = registry(&["example"], &[domain("a.example").status("parked")]);
     installation.set("site", "templates = 'site'");
-    let frame =
-        "{% extends 'built-in/base.html' %}{% block nav %}{{ t('own-help') }}{% endblock %}";
+    let frame = "{% extends 'built-in/base.html' %}{# {% block old %} #}\
+        {% block nav %}{% block help %}{{ t('own-help') }}{% endblock %}{% endblock %}";
     installation.write("site/base.html", frame);
     installation.write("site/style.css", ".own { color: red }");
     let english =
@@ -196,6 +196,16 @@ fn an_operator_overrides_templates_and_messages_and_check_finds_the_mistakes() {
         ("terms.html", "{% extends 'terms.html' %}", "problem: .*write \"built-in/terms.html\""),
         ("terms.html", "{{ root|shout }}", "problem: .*there is no filter shout"),
         ("refusal.html", "{{ nothing }}", "problem: the pages cannot be rendered"),
+        (
+            "terms.html",
+            "{% extends 'built-in/terms.html' %}\n{% block mian %}Ours{% endblock %}",
+            "warning: .*terms.html:2: the block mian is not shown.*did you mean main",
+        ),
+        (
+            "terms.html",
+            "{% block titel %}Ours{% endblock %}",
+            "warning: .*the block titel is filled by no page; did you mean title",
+        ),
         ("terms.html", "", "warning: .*terms.html is empty"),
         ("term.html", "", "warning: .*did you mean terms.html"),
     ] {

@@ -70,6 +70,7 @@ pub(super) fn review(
     for file in &folder.templates {
         reviewer.review_template_name(file, built_in);
         reviewer.review_template(file)?;
+        reviewer.review_blocks(file, built_in)?;
     }
     if reviewer.found.problems.is_empty() {
         reviewer.try_frame();
@@ -199,12 +200,86 @@ impl Reviewer<'_> {
         Ok(())
     }
 
+    /// Looks for blocks that have no effect, which the engine accepts in silence.
+    fn review_blocks(&mut self, file: &SiteFile, built_in: &[PageTemplate]) -> Result<()> {
+        let own = BlockOutline::of(&file.text)?;
+        let mut known = BTreeSet::new();
+        let mistake = if let Some(parent) = &own.parent {
+            let mut seen = BTreeSet::new();
+            let mut next = Some(parent.clone());
+            while let Some(name) = next.filter(|name| seen.insert(name.clone())) {
+                // A template that is missing has been reported.
+                let Ok(template) = self.site.engine.get_template(&name) else { return Ok(()) };
+                let above = BlockOutline::of(template.source())?;
+                known.extend(above.blocks.into_iter().map(|block| block.name));
+                next = above.parent;
+            }
+            format!("is not shown, because {parent} has no such block")
+        } else if built_in.iter().any(|(name, _)| *name == file.name()) {
+            let others = self.folder.templates.iter().filter(|other| other.path != file.path);
+            let others = others.map(|other| other.text.as_str());
+            for source in built_in.iter().map(|(_, source)| *source).chain(others) {
+                known.extend(BlockOutline::of(source)?.blocks.into_iter().map(|block| block.name));
+            }
+            "is filled by no page".into()
+        } else {
+            return Ok(());
+        };
+        // In a template that extends another, a block within a block is shown with the outer one.
+        let counts = |block: &&TemplateBlock| own.parent.is_none() || !block.is_nested;
+        for TemplateBlock { name, offset, .. } in own.blocks.iter().filter(counts) {
+            if !known.contains(name) {
+                let advice = suggestion(name, known.iter().map(String::as_str));
+                let place = file.place(*offset);
+                self.found.warnings.push(format!("{place}: the block {name} {mistake}{advice}"));
+            }
+        }
+        Ok(())
+    }
+
     /// Renders the simplest page in each language, which shows whether the frame works.
     fn try_frame(&mut self) {
         let mut languages = self.site.translations.offered();
         if let Some(error) = languages.find_map(|language| self.site.try_frame(language).err()) {
             self.found.problems.push(format!("the pages cannot be rendered: {error:#}"));
         }
+    }
+}
+
+/// The blocks of one template, and the template that it extends.
+struct BlockOutline {
+    parent: Option<String>,
+    blocks: Vec<TemplateBlock>,
+}
+
+struct TemplateBlock {
+    name: String,
+    offset: usize,
+    /// Whether it lies within another block.
+    is_nested: bool,
+}
+
+impl BlockOutline {
+    fn of(source: &str) -> Result<Self> {
+        let mut outline = Self { parent: None, blocks: Vec::new() };
+        let mut depth = 0_usize;
+        // A comment is matched too, so that the tags in it are passed over.
+        let tags = r#"(?s)\{#.*?#\}|\{%[-+]?\s*(extends\s*["'][^"']+|block\s+\w+|endblock)"#;
+        for (offset, tag) in captures(tags, source)? {
+            if let Some((_, parent)) = tag.split_once(['"', '\'']) {
+                outline.parent = Some(parent.into());
+            } else if let Some(name) = tag.strip_prefix("block") {
+                outline.blocks.push(TemplateBlock {
+                    name: name.trim().into(),
+                    offset,
+                    is_nested: depth > 0,
+                });
+                depth += 1;
+            } else {
+                depth = depth.saturating_sub(1);
+            }
+        }
+        Ok(outline)
     }
 }
 
