@@ -1,11 +1,12 @@
-//! The `audit` command filters, exports and verifies the audit log. It holds one page of the log in
-//! memory at a time.
+//! The `audit` command filters, exports and verifies the audit log. It holds a few pages of the log
+//! in memory at a time.
 
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
+use futures_util::{StreamExt, stream};
 use rustix::fs::FileType;
 use serde::Serialize;
 
@@ -19,6 +20,9 @@ use crate::state::StateStore;
 use crate::state::audit::{AuditChainLink, AuditEvent, AuditMark, StoredAuditEvent};
 
 const ENTRIES_PER_PAGE: usize = 200;
+/// How many pages of a search are being read at one time.
+const PAGES_AT_ONCE: usize = 2;
+const OUTPUT_BUFFER_SIZE: usize = 64 << 10;
 /// The kinds of entry that are printed without a purpose and a list of what was returned.
 const ACTIONS_WITHOUT_ANSWER: [AuditAction; 5] = [
     AuditAction::LogIn,
@@ -71,7 +75,7 @@ struct Filter {
     /// Only entries that disclosed this contact, given by its handle or its id; repeat it for several
     #[arg(long, value_name = "HANDLE")]
     contact: Vec<String>,
-    /// Only entries that disclosed this domain; repeat it for several
+    /// Only entries that disclosed this domain, or decided on a request about it; repeat it for several
     #[arg(long, value_name = "NAME")]
     domain: Vec<Name>,
 }
@@ -144,6 +148,8 @@ impl PrintedAuditEntry {
         let mut line = format!("{seq}  {at}  {who}  {address}  {action} {query:?}");
         if !ACTIONS_WITHOUT_ANSWER.iter().any(|kind| kind.word() == action) {
             line += &format!("  purpose {purpose:?}  returned {returned}");
+        } else if action == AuditAction::Review.word() && !objects.is_empty() {
+            line += &format!("  about {returned}");
         } else if !purpose.is_empty() {
             line += &format!("  comment {purpose:?}");
         }
@@ -260,7 +266,7 @@ pub async fn run(arguments: Arguments, context: &CommandContext) -> Result<ExitC
     let filter = &arguments.filter;
     let searches = &filter.searches(&settings, &store).await?;
     let selection = Selection { store: &store, filter, searches };
-    let mut out = BufWriter::new(io::stdout());
+    let mut out = BufWriter::with_capacity(OUTPUT_BUFFER_SIZE, io::stdout());
     let count;
     if arguments.csv {
         let mut csv = CsvWriter::plain(&mut out);
@@ -320,8 +326,16 @@ impl Selection<'_> {
             anyhow::Ok(())
         };
         if let Some(search) = self.searches.first() {
-            for numbers in search.candidates(self.store).await?.chunks(ENTRIES_PER_PAGE) {
-                print_matches(self.store.audit_entries(numbers).await?)?;
+            // The database finds the next page while this one is printed.
+            let candidates = search.candidates(self.store).await?;
+            let read = |numbers: &[i64]| {
+                let (store, numbers) = (self.store.clone(), numbers.to_vec());
+                tokio::spawn(async move { store.audit_entries(&numbers).await })
+            };
+            let mut pages =
+                stream::iter(candidates.chunks(ENTRIES_PER_PAGE)).map(read).buffered(PAGES_AT_ONCE);
+            while let Some(page) = pages.next().await {
+                print_matches(page??)?;
             }
             return Ok(count);
         }

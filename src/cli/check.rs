@@ -92,6 +92,12 @@ impl CheckReport {
         }
         self.warn_of_samples(settings);
         self.warn_of_moved_zones(settings);
+        if settings.accounts.audit_retention.is_none() {
+            self.notes.push(
+                "the audit log is kept for ever, and strangers' failed log-ins add to it every day; \
+                 to bound it, set audit_retention in [accounts]".into(),
+            );
+        }
         // The two roles may differ, and a location is displayed without its role.
         let state = settings.state.database.to_string();
         if state == settings.source.database.to_string() {

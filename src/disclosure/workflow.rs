@@ -12,7 +12,7 @@ use super::contacts::DomainContacts;
 use super::error::RequestError;
 use super::form::{LONGEST_TEXT, paragraphs};
 use super::mails::{Notice, RequestMails};
-use crate::access::audit::{Actor, AuditAction, AuditEntry};
+use crate::access::audit::{Actor, AuditAction, AuditEntry, AuditObject};
 use crate::config::{DisclosureSettings, MailAddress, Settings};
 use crate::policy::RegistryView;
 use crate::registry::{Name, Timestamp};
@@ -74,6 +74,8 @@ pub struct ApprovalChoices {
 /// An approval that has been checked against the registry's data.
 #[derive(Debug, Clone)]
 pub struct CheckedApproval {
+    /// The registered name. The request may name a variant of it, or a name beneath it.
+    domain: Name,
     scope: DisclosureScope,
     contacts: ContactFingerprints,
     notifies: bool,
@@ -97,7 +99,8 @@ impl ApprovalChoices {
         if !despite_warnings && approved.any(|outline| outline.needs_warning()) {
             return Err(RequestError::Warnings);
         }
-        Ok(CheckedApproval { contacts: domain.fingerprints(&scope.roles), scope, notifies })
+        let contacts = domain.fingerprints(&scope.roles);
+        Ok(CheckedApproval { domain: domain.name.to_name(), contacts, scope, notifies })
     }
 }
 
@@ -135,10 +138,17 @@ impl RequestWorkflow {
             RequestAction::Review { reviewer, .. } => Some(reviewer.clone()),
             _ => None,
         };
+        let approved_domain = match &action {
+            RequestAction::Review { decision: ReviewDecision::Approve(approval), .. } => {
+                Some(approval.domain.clone())
+            }
+            _ => None,
+        };
         let change = |request: &mut DisclosureRequest| {
             let notices = advance(request, action, &self.settings, now)?;
             let mails = notices.into_iter().map(|notice| self.mails.write(notice, request));
-            let audit = reviewer.map(|reviewer| audit_entry(&reviewer, request).into_event());
+            let audit = reviewer
+                .map(|reviewer| audit_entry(&reviewer, request, approved_domain).into_event());
             Ok::<_, RequestError>(RequestEffects { mails: mails.collect(), audit })
         };
         self.store.change_disclosure_request(id, now, change).await?.ok_or(RequestError::NotFound)
@@ -162,13 +172,20 @@ impl RequestWorkflow {
 }
 
 /// Describes a reviewer's decision for the audit log. That log outlasts the request, so the entry
-/// has neither the requester nor anyone's words.
-fn audit_entry(reviewer: &Actor, request: &DisclosureRequest) -> AuditEntry {
+/// has neither the requester nor anyone's words. It has the name that was asked about and, if an
+/// approval has found it to be another, the registered name.
+fn audit_entry(
+    reviewer: &Actor,
+    request: &DisclosureRequest,
+    registered: Option<Name>,
+) -> AuditEntry {
     let mut what = format!("request {}: {}", request.id, request.status().word());
     if let Some(RequestApproval { scope, notifies, .. }) = request.approval() {
         what += &format!(" for {scope}, {} notice", if *notifies { "with" } else { "without" });
     }
-    AuditEntry::new(reviewer, AuditAction::Review, what)
+    let names = registered.iter().chain([&request.application.domain]);
+    let returned = names.map(|name| AuditObject::domain(name.as_ref())).collect();
+    AuditEntry { returned, ..AuditEntry::new(reviewer, AuditAction::Review, what) }
 }
 
 /// Returns the approval under which the data can be fetched at `now`.
@@ -255,7 +272,7 @@ fn review(
             (stage, RequestEventKind::Asked, Notice::Asked)
         }
         (ReviewDecision::Approve(approval), &RequestStage::Open { deadline, .. }) => {
-            let CheckedApproval { scope, contacts, notifies } = approval;
+            let CheckedApproval { scope, contacts, notifies, domain: _ } = approval;
             let asked = &request.application.scope;
             let is_within =
                 scope.roles.is_subset(&asked.roles) && scope.fields.is_subset(&asked.fields);

@@ -124,6 +124,14 @@ fn retention_removes_old_entries_and_the_chain_still_verifies() {
 }
 
 #[test]
+fn a_new_installation_bounds_the_log_and_check_says_if_nothing_does() {
+    let site = registry(1);
+    assert_lacks(&site.run(&["check"]).ok(), "audit_retention");
+    site.replace("audit_retention = \"730d\"", "");
+    assert_has(&site.run(&["check"]).ok(), "note: the audit log is kept for ever");
+}
+
+#[test]
 fn every_change_of_access_and_every_log_in_has_an_entry() {
     let site = registry(1);
     let service = serve_with_grant(&site);

@@ -7,7 +7,9 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use serde::Deserialize;
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::{Value, json};
 use unicode_normalization::UnicodeNormalization;
 
@@ -24,12 +26,31 @@ pub struct AuditObject {
     pub handle: Option<String>,
 }
 
-/// One item of the stored list.
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum StoredObject {
-    Name(String),
-    NameAndHandle(String, String),
+/// Reads one item of the stored list. An untagged enum would copy each item, and make an error
+/// message for each pair.
+struct StoredObjectVisitor;
+
+impl<'de> Visitor<'de> for StoredObjectVisitor {
+    type Value = AuditObject;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a name, or a name and a handle")
+    }
+
+    fn visit_str<E>(self, name: &str) -> Result<AuditObject, E> {
+        Ok(AuditObject { name: name.into(), handle: None })
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, pair: A) -> Result<AuditObject, A::Error> {
+        let (name, handle) = Deserialize::deserialize(SeqAccessDeserializer::new(pair))?;
+        Ok(AuditObject { name, handle: Some(handle) })
+    }
+}
+
+impl<'de> Deserialize<'de> for AuditObject {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(StoredObjectVisitor)
+    }
 }
 
 impl AuditObject {
@@ -92,6 +113,18 @@ impl AuditObject {
         }
     }
 
+    /// Says whether `term` is one of its [search terms](Self::search_terms). A search asks this of
+    /// every object in every entry that it finds, so ASCII is compared in place.
+    pub(super) fn has_term(&self, term: &str) -> bool {
+        let Some((kind, wanted)) = term.split_once(' ') else { return false };
+        let Some(key) = self.key_as(kind) else { return false };
+        let is_wanted = |key: &str| match key.is_ascii() {
+            true => key.eq_ignore_ascii_case(wanted),
+            false => search_term(kind, key) == term,
+        };
+        is_wanted(key) || self.handle.as_deref().is_some_and(is_wanted)
+    }
+
     /// Returns the objects of a stored entry.
     pub fn all_in(event: &AuditEvent) -> Vec<Self> {
         let mut objects = Self::read_list(&event.returned);
@@ -108,13 +141,8 @@ impl AuditObject {
     /// Reads a stored list. Text that is no such list becomes one object, so that a damaged entry
     /// can still be printed.
     fn read_list(stored: &str) -> Vec<Self> {
-        let items = serde_json::from_str(stored)
-            .unwrap_or_else(|_| vec![StoredObject::Name(stored.into())]);
-        let read = |item| match item {
-            StoredObject::Name(name) => Self { name, handle: None },
-            StoredObject::NameAndHandle(name, handle) => Self { name, handle: Some(handle) },
-        };
-        items.into_iter().map(read).collect()
+        serde_json::from_str(stored)
+            .unwrap_or_else(|_| vec![Self { name: stored.into(), handle: None }])
     }
 }
 

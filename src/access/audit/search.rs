@@ -67,8 +67,7 @@ impl ObjectSearch {
 
     /// Says whether this is one of the objects that are searched for.
     pub fn matches(&self, object: &AuditObject) -> bool {
-        object.search_terms().iter().any(|term| {
-            self.terms.contains(term) || (object.handle.is_none() && self.ids.contains(term))
-        })
+        let is_among = |terms: &BTreeSet<String>| terms.iter().any(|term| object.has_term(term));
+        is_among(&self.terms) || (object.handle.is_none() && is_among(&self.ids))
     }
 }

@@ -74,13 +74,19 @@ impl StateStore {
         Ok(transaction.commit().await?)
     }
 
-    /// Removes the rows of the entries that retention has removed.
+    /// Removes the rows of the entries that retention has removed. Each block is a transaction of
+    /// its own, since answers may wait behind it.
     pub(super) async fn prune_audit_index(&self) -> Result<()> {
-        let mut transaction = self.write_alone("audit index").await?;
-        let pruned = AuditMark::Pruned.read(&mut *transaction).await?.seq;
-        let remove = sqlx::query("DELETE FROM audit_index WHERE block <= $1 AND seq <= $2");
-        remove.bind(block_of(pruned)).bind(pruned).execute(transaction.for_bulk_work()).await?;
-        Ok(transaction.commit().await?)
+        let pruned = self.audit_mark(AuditMark::Pruned).await?.seq;
+        let oldest = sqlx::query_scalar("SELECT block FROM audit_index ORDER BY block LIMIT 1");
+        let Some(oldest) = oldest.fetch_optional(&self.pool).await? else { return Ok(()) };
+        for block in oldest..=block_of(pruned) {
+            let mut transaction = self.write_alone("audit index").await?;
+            let remove = sqlx::query("DELETE FROM audit_index WHERE block = $1 AND seq <= $2");
+            remove.bind(block).bind(pruned).execute(transaction.for_bulk_work()).await?;
+            transaction.commit().await?;
+        }
+        Ok(())
     }
 
     /// Returns the numbers of the entries that the index has for any of the terms, in order.

@@ -187,7 +187,7 @@ impl StateStore {
     }
 
     /// Removes some of the oldest entries from before `cutoff`, never one from the middle of the
-    /// chain. Returns how many; call it until that is none.
+    /// chain. Returns how many; call it until that is none. That last call prunes the index.
     pub async fn prune_audit(&self, cutoff: Timestamp) -> Result<usize> {
         let mut transaction = self.write_alone("audit").await?;
         let oldest = sqlx::query_as("SELECT seq, at, hash FROM audit_entry ORDER BY seq LIMIT $1");
@@ -201,7 +201,9 @@ impl StateStore {
             AuditMark::Pruned.write(&AuditChainLink { seq, hash }, &mut *transaction).await?;
         }
         transaction.commit().await?;
-        self.prune_audit_index().await?;
+        if count == 0 {
+            self.prune_audit_index().await?;
+        }
         Ok(count)
     }
 }

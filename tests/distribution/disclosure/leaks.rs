@@ -142,6 +142,10 @@ fn only_the_approved_fields_of_the_approved_holder_are_disclosed() {
         2
     );
 
+    let about_domain =
+        site.run(&["audit", "--action", "review", "--domain", "private.example"]).ok();
+    assert_eq!(about_domain.matches("about domain private.example").count(), 2, "{about_domain}");
+
     // Neither the state nor the log holds a link's secret or a contact's data.
     // SQLite may move the WAL into the database at any moment, so the WAL is read first.
     let files =
