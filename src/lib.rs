@@ -50,7 +50,7 @@ mod database;
 mod disclosure;
 mod dns;
 mod feed;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 mod fuzz;
 mod health;
 mod import;
@@ -75,3 +75,5 @@ mod whois;
 mod zone;
 
 pub use cli::run;
+#[cfg(any(test, fuzzing))]
+pub use fuzz::targets as fuzz_targets;

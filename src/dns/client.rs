@@ -62,7 +62,8 @@ fn make_query(owner: &[u8], rtype: RecordType) -> Result<Message<Vec<u8>>> {
     Ok(additional.into_message())
 }
 
-fn read_answer(reply: &Message<Vec<u8>>, owner: &[u8]) -> Result<Answer> {
+/// Takes from a reply what it says of `owner`.
+pub(super) fn read_answer(reply: &Message<Vec<u8>>, owner: &[u8]) -> Result<Answer> {
     let header = reply.header();
     let rcode = header.rcode();
     ensure!(rcode == Rcode::NOERROR || rcode == Rcode::NXDOMAIN, "it answered {rcode}");

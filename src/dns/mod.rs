@@ -21,6 +21,8 @@
 
 pub mod client;
 mod escape;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 pub mod master_file;
 pub mod name;
 pub mod rdata;

@@ -1,18 +1,20 @@
-//! These tests import damaged deposits and master files, all the way from their bytes to the
-//! database. Each must be taken or refused, and none may cause a panic.
+//! The fuzz targets for deposits and master files, all the way from their bytes to the database.
+//!
+//! Each file must be taken, or refused with its name. None may make a statement fail.
 
 use std::fs;
-use std::io::Write;
+use std::sync::mpsc;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
+use anyhow::{Result, bail};
 
 use super::ImportOptions;
 use crate::config::Settings;
-use crate::fuzz::{self, FuzzRun, InputReporter};
-use crate::source;
+use crate::dns::fuzz::MASTER_FILE_PIECES;
+use crate::fuzz::samples_of;
+use crate::fuzz::targets::{FuzzTarget, InputCheck};
+use crate::source::{self, BulkWriter};
 
-const DEPOSIT: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+const FULL_DEPOSIT: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <deposit xmlns="urn:ietf:params:xml:ns:rde-1.0" xmlns:e="urn:ietf:params:xml:ns:domain-1.0" xmlns:c="urn:ietf:params:xml:ns:contact-1.0" xmlns:s="urn:ietf:params:xml:ns:secDNS-1.1" type="FULL" id="1">
 <watermark>2026-03-04T00:00:00Z</watermark>
 <deletes><delete xmlns="urn:ietf:params:xml:ns:rdeHost-1.0"><roid>H1</roid><name>old.example</name></delete></deletes>
@@ -55,131 +57,143 @@ y TYPE2 \# 3 016100
 z TYPE43 \# 5 00070d09ff
 "#;
 
-/// Repeats, drops or moves whole lines. That often keeps a file well-formed, and so gets past its
-/// reader.
-fn shuffle_lines(text: &str, random: &mut fastrand::Rng) -> Vec<u8> {
-    let mut lines: Vec<_> = text.split_inclusive('\n').collect();
-    for _ in 0..random.usize(..3) {
-        let from = random.usize(..lines.len());
-        let to = random.usize(..lines.len());
-        let line = if random.bool() { lines[from] } else { lines.remove(from) };
-        if random.bool() {
-            lines.insert(if random.bool() { from } else { to }, line);
-        }
-    }
-    lines.concat().into()
-}
+/// Escrow deposits, on top of a registry that has had a FULL one.
+pub const DEPOSIT: FuzzTarget = FuzzTarget {
+    samples: || {
+        let successor = FULL_DEPOSIT.replace(r#""FULL" id="1""#, r#""DIFF" id="2" prevId="1""#);
+        samples_of(&[FULL_DEPOSIT, &successor])
+    },
+    pieces: &[
+        b"<",
+        b">",
+        b"/>",
+        b"</",
+        b"\"",
+        b"'",
+        b"\\",
+        b"&",
+        b"&#0;",
+        b"&#xd800;",
+        b"&e;",
+        b"<![CDATA[",
+        b"<!--",
+        b"<!DOCTYPE d>",
+        b"<a>",
+        b":",
+        b".",
+        b"xn--",
+        b"9",
+        b"-",
+        b" ",
+        b"\0",
+        "é".as_bytes(),
+        "\u{feff}".as_bytes(),
+    ],
+    start: || start_importer(FULL_DEPOSIT),
+};
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
+/// Master files, on top of a registry that has had one.
+pub const ZONE_IMPORT: FuzzTarget = FuzzTarget {
+    samples: || samples_of(&[MASTER_FILE]),
+    pieces: MASTER_FILE_PIECES,
+    start: || start_importer(MASTER_FILE),
+};
 
-/// Imports many damaged copies of `sample`. Each must be taken, or refused with its file's name.
-/// None may make a statement fail: that would end the transaction, and the `ROLLBACK` after it
-/// would fail too.
-async fn import_damaged(sample: &str, pieces: &[&str]) {
+/// Starts a thread that keeps one transaction open, since opening one takes longer than an import.
+fn start_importer(first_file: &'static str) -> InputCheck {
     let folder = tempfile::tempdir().unwrap();
     let [settings, file] = ["zoneherald.toml", "input"].map(|name| folder.path().join(name));
     fs::write(&settings, "[[zone]]\nname = 'example'").unwrap();
     let settings = Settings::load(&settings).unwrap();
-    source::create(&settings.source.database).await.unwrap();
-    let pieces: Vec<_> = pieces.iter().map(|piece| piece.as_bytes()).collect();
-    let FuzzRun { mut random, inputs } = FuzzRun::start(150);
+    let (input_sender, inputs) = mpsc::channel::<Vec<u8>>();
+    let (verdict_sender, verdicts) = mpsc::channel();
 
-    let options = ImportOptions { zone: None, allow_removals: false, check_apex: |_| Ok(()) };
-    let mut taken = 0;
-    let written = source::write(&settings.source.database, |writer| {
-        fs::write(&file, sample)?;
-        super::load(&file, &settings, &options, writer)?;
-        writer.query("SAVEPOINT whole")?;
-        let successor = sample.replace(r#""FULL" id="1""#, r#""DIFF" id="2" prevId="1""#);
-        for _ in 0..inputs {
-            let mut bytes =
-                shuffle_lines(if random.bool() { sample } else { &successor }, &mut random);
+    std::thread::spawn(move || {
+        let options = ImportOptions { zone: None, allow_removals: false, check_apex: |_| Ok(()) };
+        let import_all = |writer: &mut BulkWriter| -> Result<()> {
+            fs::write(&file, first_file)?;
+            super::load(&file, &settings, &options, writer)?;
+            writer.query("SAVEPOINT whole")?;
+            for input in inputs {
+                fs::write(&file, input)?;
+                let loaded = super::load(&file, &settings, &options, writer).map(drop);
+                // A statement that failed has ended the transaction, so this fails too.
+                writer.query("ROLLBACK TO whole")?;
+                verdict_sender.send(Ok(loaded))?;
+            }
+            bail!("there are no more inputs, and nothing is to be committed")
+        };
+        let failure = tokio::runtime::Runtime::new().unwrap().block_on(async {
+            source::create(&settings.source.database).await?;
+            source::write(&settings.source.database, import_all).await
+        });
+        let _ = verdict_sender.send(Err(failure.unwrap_err()));
+    });
+
+    Box::new(move |input| {
+        // The folder lives as long as this closure.
+        let _ = &folder;
+        let _ = input_sender.send(input.into());
+        let loaded = verdicts.recv().expect("the import panicked").expect("a statement failed");
+        loaded
+            .inspect_err(|error| assert!(format!("{error:#}").contains("input"), "{error:#}"))
+            .is_ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::Compression;
+    use flate2::write::GzEncoder;
+
+    use super::*;
+    use crate::fuzz::damage;
+
+    /// Repeats, drops or moves whole lines. That often keeps a file well-formed, and so gets past its
+    /// reader.
+    fn shuffle_lines(text: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+        let mut lines: Vec<_> = text.split_inclusive(|byte| *byte == b'\n').collect();
+        for _ in 0..random.usize(..3) {
+            let from = random.usize(..lines.len());
+            let to = random.usize(..lines.len());
+            let line = if random.bool() { lines[from] } else { lines.remove(from) };
+            if random.bool() {
+                lines.insert(if random.bool() { from } else { to }, line);
+            }
+        }
+        lines.concat()
+    }
+
+    fn gzip(bytes: &[u8]) -> Vec<u8> {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    fn import_damaged(target: &FuzzTarget) {
+        target.try_inputs(150, |sample, random| {
+            let mut bytes = shuffle_lines(sample, random);
             let steps = random.u8(..16);
             if steps > 3 {
-                fuzz::damage(&mut bytes, &pieces, &mut random);
+                damage(&mut bytes, target.pieces, random);
             }
             if steps == 0 {
                 bytes = gzip(&bytes);
-                fuzz::damage(&mut bytes, &pieces, &mut random);
+                damage(&mut bytes, target.pieces, random);
             }
-            let _reporter = InputReporter(&bytes);
-            fs::write(&file, &bytes)?;
-            match super::load(&file, &settings, &options, writer) {
-                Ok(_) => taken += 1,
-                Err(error) => assert!(format!("{error:#}").contains("input"), "{error:#}"),
-            }
-            if writer.query("ROLLBACK TO whole").is_err() {
-                eprintln!("the input was b\"{}\"", bytes.escape_ascii());
-                break;
-            }
-        }
-        Ok(())
-    });
-    written.await.unwrap();
-    assert!((inputs / 20..inputs * 19 / 20).contains(&taken), "{taken} of {inputs} were taken");
-}
+            bytes
+        });
+    }
 
-#[tokio::test(flavor = "multi_thread")]
-async fn fuzz_deposits_are_taken_or_refused_and_break_no_statement() {
-    let pieces = [
-        "<",
-        ">",
-        "/>",
-        "</",
-        "\"",
-        "'",
-        "\\",
-        "&",
-        "&#0;",
-        "&#xd800;",
-        "&e;",
-        "<![CDATA[",
-        "<!--",
-        "<!DOCTYPE d>",
-        "<a>",
-        ":",
-        ".",
-        "xn--",
-        "9",
-        "-",
-        " ",
-        "\0",
-        "é",
-        "\u{feff}",
-    ];
-    import_damaged(DEPOSIT, &pieces).await;
-}
+    #[test]
+    fn fuzz_deposits_are_taken_or_refused_and_break_no_statement() {
+        import_damaged(&DEPOSIT);
+    }
 
-#[tokio::test(flavor = "multi_thread")]
-async fn fuzz_master_files_are_taken_or_refused_and_break_no_statement() {
-    let pieces = [
-        "\\",
-        "\"",
-        "'",
-        "(",
-        ")",
-        ";",
-        ".",
-        "@",
-        "*",
-        "\n",
-        " ",
-        "\\# 0",
-        "\\000",
-        "\\999",
-        "9",
-        "w",
-        "\n$ORIGIN a\n",
-        "\n$INCLUDE input\n",
-        " CNAME ",
-        " CH ",
-        "xn--",
-        "\0",
-        "é",
-    ];
-    import_damaged(MASTER_FILE, &pieces).await;
+    #[test]
+    fn fuzz_master_files_are_taken_or_refused_and_break_no_statement() {
+        import_damaged(&ZONE_IMPORT);
+    }
 }

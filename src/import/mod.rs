@@ -7,8 +7,8 @@
 mod apex;
 mod denial_chain;
 mod deposit;
-#[cfg(test)]
-mod fuzz;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod stale;
 mod summary;
 mod zone_file;

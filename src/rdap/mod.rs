@@ -12,6 +12,8 @@
 
 mod context;
 mod credentials;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod help;
 mod json;
 mod lookup;

@@ -12,6 +12,8 @@ mod application;
 mod contact;
 mod dnssec;
 mod domain;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod history_position;
 mod host;
 mod index;

@@ -17,6 +17,8 @@ mod countries;
 mod deadline;
 mod error;
 mod field;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod index;
 mod language;
 mod list;

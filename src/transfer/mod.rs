@@ -23,11 +23,11 @@
 mod acl;
 mod client;
 mod framing;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod lag;
 mod message;
 mod metrics;
-#[cfg(test)]
-mod mutation_tests;
 mod notify;
 mod primary;
 mod reply;

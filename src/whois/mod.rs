@@ -8,6 +8,8 @@
 //! Every query counts against a quota before it is looked up, and every answer is the public's. The
 //! socket on port 43 is in `server`.
 
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod layout;
 mod lookup;
 mod query;

@@ -111,32 +111,3 @@ impl<'a> WhoisQuery<'a> {
         candidates.find(accepts).or(named).unwrap_or(policy.zone(home))
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::fuzz::{FuzzRun, InputReporter};
-
-    #[test]
-    fn fuzz_any_bytes_give_a_query_whose_name_is_plain() {
-        let bits =
-            ["-V", "-", " ", "\t", "domain", "=", "xn--", "é", ".", "\u{feff}", "\r", "a", "\0"];
-        let FuzzRun { mut random, inputs } = FuzzRun::start(30_000);
-        let mut names = 0;
-        for _ in 0..inputs {
-            let mut line = Vec::new();
-            for _ in 0..random.usize(..8) {
-                line.extend(bits[random.usize(..bits.len())].as_bytes());
-                line.extend((random.u8(..10) == 0).then(|| random.u8(..)));
-            }
-            let _reporter = InputReporter(&line);
-            if let Some(name) = WhoisQuery::parse(&decode(&line)).name {
-                let plain =
-                    |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' | b'.');
-                assert!(name.as_str().bytes().all(plain));
-                names += 1;
-            }
-        }
-        assert!(names > inputs / 30);
-    }
-}

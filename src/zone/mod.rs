@@ -32,6 +32,8 @@ pub use self::content::ApexFile;
 pub use self::data::{RecordStream, ZoneVersion};
 pub use self::inspect::*;
 pub use self::key_manager::KeyManager;
+#[cfg(any(test, fuzzing))]
+pub use self::keys::fuzz;
 pub use self::keys::{
     Ceremony, CeremonyOptions, ChangeDirection, ChangeStep, KeyRole, KeyStatus, KskRetirement,
     RequestOptions, RolloverKind, TimeStyle, close_tokens,

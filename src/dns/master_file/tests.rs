@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use super::*;
-use crate::fuzz::FuzzRun;
+use crate::dns::fuzz::ZONE;
 use crate::registry::Name;
 
 fn read_in(folder: &Path, text: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
@@ -17,18 +17,6 @@ fn read_in(folder: &Path, text: impl AsRef<[u8]>) -> Result<Vec<String>, String>
 fn read(text: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
     read_in(tempfile::tempdir().unwrap().path(), text)
 }
-
-const ZONE: &str = r#"$TTL 1h ; à comment
-@ IN SOA A.nic hostmaster.nic ( 7 ; serial
-   30m 15M 1w2d 900 )
-  ns @
-blåbär 60 in NS ns.Example.NET.
-  IN 2d DS 7 ECDSAP256SHA256 9 ab CD
-$ORIGIN sub
-*  TXT "a;b (c)" "å\"" plain
-a\.b SRV 0 0 43 @
-x TYPE1 \# 4 c0000201
-x TYPE65280 \# 1 ff"#;
 
 #[test]
 fn reads_what_bind_reads() {
@@ -113,20 +101,4 @@ fn an_include_stays_in_the_folder() {
         let error = read_in(&folder, format!("$INCLUDE {file}")).unwrap_err();
         assert!(error.contains("is outside the folder"), "{error}");
     }
-}
-
-#[test]
-fn fuzz_damage_gives_errors_and_no_panic() {
-    let FuzzRun { mut random, inputs } = FuzzRun::start(500);
-    let folder = tempfile::tempdir().unwrap();
-    let mut refused = 0;
-    for _ in 0..inputs {
-        let mut bytes = ZONE.as_bytes().to_vec();
-        for _ in 0..3 {
-            let at = random.usize(..bytes.len());
-            bytes[at] = random.choice(*b"\\\"();.@$# \n9x\xc3\0").unwrap();
-        }
-        refused += usize::from(read_in(folder.path(), bytes).is_err());
-    }
-    assert!(refused > inputs / 5);
 }

@@ -172,25 +172,7 @@ impl QueryParser<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fuzz::FuzzRun;
-    use crate::registry::{Name, NameRef};
-    use crate::search::query::DomainQuery;
-
-    /// A registry of the zone `example`.
-    struct ExampleZone;
-
-    impl DomainFinder for ExampleZone {
-        fn domain_of(&self, host: NameRef<'_>) -> Option<Name> {
-            let mut names = [host].into_iter().chain(host.ancestors());
-            let is_domain =
-                |name: &NameRef<'_>| name.parent().is_some_and(|zone| zone.as_str() == "example");
-            names.find(is_domain).map(NameRef::to_name)
-        }
-    }
-
-    fn parse(text: &str) -> Result<DomainQuery, Message> {
-        super::parse(text, &ExampleZone).map(|parsed| parsed.to_query())
-    }
+    use crate::search::fuzz::parse;
 
     #[test]
     fn not_binds_before_and_and_and_before_or() {
@@ -217,35 +199,5 @@ mod tests {
         ] {
             assert!(parse(&text(limit)).is_ok() && parse(&text(limit + 1)).is_err(), "{}", text(2));
         }
-    }
-
-    #[test]
-    fn fuzz_queries_are_parsed_or_refused_and_any_value_can_be_quoted() {
-        let seeds = [
-            "holder.name:\"Zoë \\\"Z\\\" Smith\" AND NOT (email:*@mail.example OR ip:2001:db8::/32)",
-            "created:2026-01..2026-03-04T09:15:00Z expires<=9999 status=clientHold uid:CHE-1.2",
-            "ns:ns1.blåbär.example. registrar:9999 phone:+41.445550100 address:“rue” shop*",
-            "hxxps://a[.]example/(b) +41 (0)44 555 01 00 org:A and B (UK) <a@b.example> any:1 Rd, UK",
-        ];
-        let pieces: Vec<char> = "()\"“”\\:=<>.*- \n\0é\u{308}ß／9aT@".chars().collect();
-        let FuzzRun { mut random, inputs } = FuzzRun::start(2_000);
-        let mut parsed = 0;
-        for _ in 0..inputs {
-            let mut text: Vec<char> = seeds[random.usize(..seeds.len())].chars().collect();
-            for _ in 0..random.usize(1..5) {
-                let start = random.usize(..=text.len());
-                let end = (start + random.usize(..6)).min(text.len());
-                let piece = random.bool().then(|| pieces[random.usize(..pieces.len())]);
-                text.splice(start..end, piece);
-            }
-            let text = String::from_iter(text);
-            parsed += usize::from(parse(&text).is_ok());
-            let Ok(DomainQuery::Contact(_, conditions)) = parse(&format!("city={}", quoted(&text)))
-            else {
-                panic!("{text:?} does not survive quoting");
-            };
-            assert_eq!(conditions.0[0].1, conditions.0[0].0.equal_to(text.trim()));
-        }
-        assert!((inputs / 10..inputs * 9 / 10).contains(&parsed), "{parsed} were parsed");
     }
 }

@@ -17,6 +17,8 @@ mod foreign_file;
 mod foreign_state;
 mod foreign_status;
 mod foreign_step;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod hsm;
 mod import;
 mod key;

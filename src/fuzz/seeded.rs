@@ -5,6 +5,8 @@
 
 use fastrand::Rng;
 
+use super::FuzzTarget;
+
 /// One run of a fuzz test.
 pub struct FuzzRun {
     /// The seeded generator from which the test makes its inputs.
@@ -23,6 +25,43 @@ impl FuzzRun {
             random: Rng::with_seed(setting("FUZZ_SEED")),
             inputs: inputs_per_round * setting("FUZZ_ROUNDS") as usize,
         }
+    }
+}
+
+impl FuzzTarget {
+    /// Tries the samples, and then damaged copies of them. Some of those must be accepted and some
+    /// refused, or the test would show little.
+    pub(crate) fn try_damaged_samples(&self, inputs_per_round: usize) {
+        self.try_inputs(inputs_per_round, |sample, random| {
+            let mut input = sample.to_vec();
+            damage(&mut input, self.pieces, random);
+            input
+        });
+    }
+
+    /// As [`Self::try_damaged_samples`], with `vary` making each input from a sample.
+    pub(crate) fn try_inputs(
+        &self,
+        inputs_per_round: usize,
+        vary: impl Fn(&[u8], &mut Rng) -> Vec<u8>,
+    ) {
+        let FuzzRun { mut random, inputs } = FuzzRun::start(inputs_per_round);
+        let mut check = (self.start)();
+        let mut is_accepted = |input: &[u8]| {
+            let _reporter = InputReporter(input);
+            check(input)
+        };
+        let samples = (self.samples)();
+        for sample in &samples {
+            assert!(is_accepted(sample), "{} is refused", sample.escape_ascii());
+        }
+        let mut accepted = 0;
+        for _ in 0..inputs {
+            let input = vary(&samples[random.usize(..samples.len())], &mut random);
+            accepted += usize::from(is_accepted(&input));
+        }
+        let expected = inputs / 30..inputs * 19 / 20;
+        assert!(expected.contains(&accepted), "{accepted} of {inputs} were accepted");
     }
 }
 

@@ -1,4 +1,5 @@
-//! Feeds damaged streams of queries through the framing and the ACL, and parses the replies.
+//! The fuzz target for DNS queries. They go through the framing and the ACL, and the replies are
+//! parsed.
 
 use futures_util::FutureExt;
 use hickory_proto::op::{Edns, Message, MessageType, OpCode, Query};
@@ -10,10 +11,12 @@ use super::acl::{QueryAcl, TransferKind, Transport};
 use super::framing;
 use crate::config::ZoneAudience;
 use crate::dns::RecordType;
-use crate::fuzz::{self, FuzzRun, InputReporter};
+use crate::fuzz::targets::FuzzTarget;
 use crate::registry::Timestamp;
 
 const NOW: i64 = 1_800_000_000;
+/// What three senders sign with. Only the last holds the right key.
+const SECRETS: [Option<&[u8]>; 3] = [None, Some(b"wrong"), Some(b"secret")];
 
 fn test_acl() -> QueryAcl {
     let key = toml::from_str("name = 'key'\nsecret = 'c2VjcmV0'").unwrap();
@@ -43,9 +46,34 @@ fn query(kind: RecordType, secret: Option<&[u8]>) -> Vec<u8> {
     query.to_vec().unwrap()
 }
 
-/// Bytes that mean something to the parser: label lengths, a pointer and record types.
-const PIECES: [&[u8]; 10] =
-    [&[0], &[1], &[6], &[41], &[63], &[64], &[0xc0, 12], &[250], &[251], &[255]];
+/// Each kind of query, signed with `secret`.
+fn queries(secret: Option<&[u8]>) -> [Vec<u8>; 3] {
+    [RecordType::SOA, RecordType::AXFR, RecordType::IXFR].map(|kind| query(kind, secret))
+}
+
+/// The transfers that the queries with the right key ask for.
+fn signed_for() -> [(String, TransferKind); 2] {
+    [TransferKind::Axfr, TransferKind::Ixfr { serial: 5 }].map(|kind| ("example".to_owned(), kind))
+}
+
+/// An input is tried as one query, and as a TCP stream of them. Every reply can be parsed, and no
+/// input gains a transfer that was not signed for.
+pub const DNS_QUERY: FuzzTarget = FuzzTarget {
+    samples: || SECRETS.map(queries).concat(),
+    // Label lengths, a pointer and record types.
+    pieces: &[&[0], &[1], &[6], &[41], &[63], &[64], &[0xc0, 12], &[250], &[251], &[255]],
+    start: || {
+        let acl = test_acl();
+        Box::new(move |input| {
+            let mut framed = Vec::new();
+            framing::append(&mut framed, &input[..input.len().min(u16::MAX.into())]);
+            let transfers = [admitted(&acl, input), admitted(&acl, &framed)].concat();
+            // The ID and bytes past the end are not signed, so a damaged query can still be good.
+            assert!(transfers.iter().all(|transfer| signed_for().contains(transfer)));
+            !transfers.is_empty()
+        })
+    },
+};
 
 /// Serves a stream as the primary would, and returns the transfers that were admitted.
 fn admitted(acl: &QueryAcl, mut stream: &[u8]) -> Vec<(String, TransferKind)> {
@@ -70,33 +98,27 @@ fn admitted(acl: &QueryAcl, mut stream: &[u8]) -> Vec<(String, TransferKind)> {
 
 #[test]
 fn fuzz_damage_never_panics_breaks_a_reply_or_gains_a_transfer() {
-    let acl = test_acl();
-    let FuzzRun { mut random, inputs } = FuzzRun::start(20_000);
-    let signed_for = [TransferKind::Axfr, TransferKind::Ixfr { serial: 5 }]
-        .map(|kind| ("example".to_owned(), kind));
-    let seeds = [None, Some(&b"wrong"[..]), Some(b"secret")].map(|secret| {
-        [RecordType::SOA, RecordType::AXFR, RecordType::IXFR].map(|kind| query(kind, secret))
-    });
+    use crate::fuzz::{FuzzRun, InputReporter, damage};
+
+    let FuzzRun { mut random, inputs } = FuzzRun::start(10_000);
+    let mut gains_transfer = (DNS_QUERY.start)();
+    let samples = SECRETS.map(queries);
     let mut whole = Vec::new();
-    for query in seeds.as_flattened() {
+    for query in samples.as_flattened() {
         framing::append(&mut whole, query);
     }
-    assert_eq!(admitted(&acl, &whole), signed_for);
+    assert_eq!(admitted(&test_acl(), &whole), signed_for());
 
     for _ in 0..inputs {
-        // Only the last of the three senders holds the right key.
-        let sender = random.usize(..3);
-        let mut stream = Vec::new();
-        let mut query = random.choice(&seeds[sender]).unwrap().clone();
-        fuzz::damage(&mut query, &PIECES, &mut random);
-        framing::append(&mut stream, &query);
+        let sender = random.usize(..SECRETS.len());
+        let mut input = random.choice(&samples[sender]).unwrap().clone();
+        damage(&mut input, DNS_QUERY.pieces, &mut random);
         if random.u8(..4) == 0 {
-            fuzz::damage(&mut stream, &PIECES, &mut random);
+            let query = std::mem::take(&mut input);
+            framing::append(&mut input, &query);
+            damage(&mut input, DNS_QUERY.pieces, &mut random);
         }
-        let _reporter = InputReporter(&stream);
-        // The ID and bytes past the end are not signed, so a damaged query can still be good.
-        for transfer in admitted(&acl, &stream) {
-            assert!(sender == 2 && signed_for.contains(&transfer));
-        }
+        let _reporter = InputReporter(&input);
+        assert!(!gains_transfer(&input) || sender == SECRETS.len() - 1);
     }
 }

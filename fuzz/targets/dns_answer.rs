@@ -1,0 +1,3 @@
+#![no_main]
+
+zoneherald_fuzz::drive!(DNS_ANSWER);
