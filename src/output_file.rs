@@ -24,17 +24,9 @@ pub fn replace(
     readers: Readers,
     write: impl FnOnce(&mut File) -> Result<()>,
 ) -> Result<()> {
-    let (folder, name) = path.parent().zip(path.file_name()).context("it is no file's name")?;
-    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let (folder, prefix) = place_of_parts(path)?;
     fs::create_dir_all(folder)?;
-    let mut prefix = OsString::from(".");
-    prefix.extend([name, ".part-".as_ref()]);
-    // Left by a crash, or by a deposed leader, which thereby fails to put its file in place.
-    for entry in fs::read_dir(folder)?.flatten() {
-        if entry.file_name().as_encoded_bytes().starts_with(prefix.as_encoded_bytes()) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
+    remove_leftovers(path)?;
     let mode = if readers == Readers::Owner { 0o600 } else { 0o666 };
     let create = |path: &Path| File::options().write(true).create_new(true).mode(mode).open(path);
     let mut part = tempfile::Builder::new().prefix(&prefix).make_in(folder, create)?;
@@ -45,6 +37,27 @@ pub fn replace(
     part.as_file().sync_all()?;
     part.persist(path)?;
     Ok(File::open(folder)?.sync_all()?)
+}
+
+/// Removes the unfinished files that were to replace the one at `path`. A crash leaves one. So does a
+/// deposed leader, which thereby fails to put its file in place.
+pub fn remove_leftovers(path: &Path) -> Result<()> {
+    let (folder, prefix) = place_of_parts(path)?;
+    for entry in fs::read_dir(folder)?.flatten() {
+        if entry.file_name().as_encoded_bytes().starts_with(prefix.as_encoded_bytes()) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    Ok(())
+}
+
+/// The folder in which a file's replacement is written, and how its name begins.
+fn place_of_parts(path: &Path) -> Result<(&Path, OsString)> {
+    let (folder, name) = path.parent().zip(path.file_name()).context("it is no file's name")?;
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let mut prefix = OsString::from(".");
+    prefix.extend([name, ".part-".as_ref()]);
+    Ok((folder, prefix))
 }
 
 /// Fails unless this user could make the folder, make files in it, and open it to sync it.

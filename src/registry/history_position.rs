@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use serde::{Deserialize, Serialize};
 
 /// A place in each history log, by the log's name. It is stored with every version of a zone.
@@ -21,7 +22,7 @@ pub struct HistoryLogEnd {
 }
 
 /// One row of a history log.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 pub struct HistoryEntry {
     pub position: String,
     pub kind: String,

@@ -4,12 +4,17 @@
 //! one that we followed, and the whole database must be read. [`GapTracker`] watches the numbers
 //! that the log skips.
 
-use std::collections::BTreeSet;
+mod place;
+
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use borsh::{BorshDeserialize, BorshSerialize};
 
+pub(super) use self::place::ChangeLogPlace;
+use super::checksum::checksum;
 use super::connection::SourceConnection;
 use super::contract::{self, ChangeRow, ObjectKind};
 use super::engine::Engine;
@@ -20,6 +25,8 @@ use super::schema::SourceSchema;
 
 /// Past this many new entries, reading everything is about as quick, and takes less memory.
 pub(super) const MAX_BATCH: usize = 200_000;
+/// By how many of its last entries a log is recognised after a restart.
+pub(super) const RECENT_ENTRIES: usize = 1000;
 
 /// The start of every query for entries.
 const ENTRIES: &str = "SELECT r.seq, r.object_kind, r.object_key FROM pub_change r";
@@ -34,6 +41,7 @@ pub(super) enum ReloadReason {
     Backlog,
     Contract,
     Reconnected,
+    Resumed,
     Periodic,
 }
 
@@ -48,6 +56,7 @@ impl ReloadReason {
             Self::Backlog => "backlog",
             Self::Contract => "contract",
             Self::Reconnected => "reconnected",
+            Self::Resumed => "resumed",
             Self::Periodic => "periodic",
         }
     }
@@ -57,34 +66,37 @@ impl ReloadReason {
         match self {
             Self::Start => "nothing is loaded yet",
             Self::Asked => "a log asks for a reload, or names an unknown kind",
-            Self::Pruned => "pub_change was pruned past our place",
+            Self::Pruned => "a log was pruned past our place",
             Self::Restored => "the change log went back: restored, failed over or emptied",
             Self::Backlog => "there are too many changes to follow one by one",
             Self::Contract => {
                 "the relations or their columns have changed, or a table was rewritten"
             }
             Self::Reconnected => "after a reconnection it may be another server",
+            Self::Resumed => "the snapshot was resumed from a checkpoint",
             Self::Periodic => "the periodic comparison is due",
         }
     }
 }
 
-/// The keys that changed, as stored; or why the log cannot tell.
-pub(super) type ChangeBatch = Result<BTreeSet<(ObjectKind, String)>, ReloadReason>;
+/// The objects that a log names, each with its key as stored.
+pub(super) type ChangedKeys = BTreeSet<(ObjectKind, String)>;
+/// The objects that changed, or why the log cannot tell.
+pub(super) type ChangeBatch = Result<ChangedKeys, ReloadReason>;
 
 /// An entry that must still be in the log, unchanged, at the next reading.
-#[derive(Clone)]
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 struct Anchor {
     seq: i64,
-    /// All its values together.
-    text: String,
+    /// The checksum of all its values.
+    checksum: u32,
 }
 
 /// How far the log has been read.
 #[derive(Clone)]
 pub(super) struct ChangeLogCursor {
-    /// The newest entry that was read.
-    newest: Option<Anchor>,
+    /// The newest entries that were read, in order.
+    recent: VecDeque<Anchor>,
     pruned_through: i64,
     pub gaps: GapTracker,
     /// How long it last took to look into the gaps.
@@ -103,17 +115,19 @@ impl ChangeLogCursor {
         if !schema.has(contract::CHANGE) {
             return Ok(None);
         }
-        let rows = connection.query(format!("{ENTRIES} ORDER BY r.seq DESC LIMIT 1")).await?;
-        let newest = rows.iter().next().map(anchor).transpose()?;
+        let sql = format!("{ENTRIES} ORDER BY r.seq DESC LIMIT {RECENT_ENTRIES}");
+        let mut recent = VecDeque::new();
+        for row in connection.query(sql).await?.iter() {
+            recent.push_front(anchor(row)?);
+        }
         // SQLite has one writer at a time, so it commits in order.
         let mut gaps = GapTracker::default();
         if connection.engine != Engine::Sqlite {
-            // This moment only opens gaps, so its wait does not matter.
-            let read_point = ReadPoint::read(connection, Duration::MAX, true).await?;
+            let read_point = ReadPoint::for_opening_gaps(connection).await?;
             gaps = GapTracker::find(connection, &read_point).await?;
         }
         Ok(Some(Self {
-            newest,
+            recent,
             pruned_through,
             gaps,
             gap_search_time: Duration::ZERO,
@@ -123,7 +137,7 @@ impl ChangeLogCursor {
 
     /// The number of the newest entry read, or 0.
     pub fn seq(&self) -> i64 {
-        self.newest.as_ref().map_or(0, |newest| newest.seq)
+        self.recent.back().map_or(0, |newest| newest.seq)
     }
 
     /// The number of the newest entry that the log has had, even if that has been pruned.
@@ -139,7 +153,7 @@ impl ChangeLogCursor {
         }
         let rows = connection.query(sql).await?;
         let seqs = rows.iter().filter_map(|row| row.integer(0));
-        Ok(!seqs.eq(self.newest.as_ref().map(|newest| newest.seq)))
+        Ok(!seqs.eq(self.recent.back().map(|newest| newest.seq)))
     }
 
     /// Moves past every entry in the view that `connection` is reading.
@@ -176,10 +190,10 @@ impl ChangeLogCursor {
         if new.len() + late.len() > MAX_BATCH || may_be_partial {
             return Ok(Err(ReloadReason::Backlog));
         }
-        if let Some(newest) = &self.newest {
+        if let Some(newest) = self.recent.back() {
             match new.first().filter(|row| row.integer(0) == Some(seq)) {
-                Some(row) if row.whole() == newest.text => _ = new.remove(0),
-                None if pruned == seq => self.newest = None,
+                Some(row) if checksum(row.whole()) == newest.checksum => _ = new.remove(0),
+                None if pruned == seq => self.recent.clear(),
                 _ => return Ok(Err(ReloadReason::Restored)),
             }
         }
@@ -187,14 +201,14 @@ impl ChangeLogCursor {
         let skipped = skipped(self.seq(), &new)?;
         if connection.engine == Engine::Sqlite {
             // Pruning takes the oldest first, so nothing is gone after an entry that is still there.
-            let is_unanchored = self.newest.is_none();
+            let is_unanchored = self.recent.is_empty();
             let first_new = new.first().map(|row| seq_of(*row)).transpose()?;
             if is_unanchored && first_new.is_some_and(|first| first > pruned.saturating_add(1)) {
                 return Ok(Err(ReloadReason::Pruned));
             }
         } else if !(skipped.is_empty() && self.gaps.is_empty()) {
             let read_point = ReadPoint::read(connection, late_commit, heartbeat.is_some()).await?;
-            if self.newest.is_none() {
+            if self.recent.is_empty() {
                 // All below the next entry becomes one gap.
                 self.gaps.clear();
             }
@@ -204,9 +218,10 @@ impl ChangeLogCursor {
             }
             self.gaps.add(skipped, &read_point);
         }
-        if let Some(last) = new.last() {
-            self.newest = Some(anchor(*last)?);
+        for row in &new[new.len().saturating_sub(RECENT_ENTRIES)..] {
+            self.recent.push_back(anchor(*row)?);
         }
+        self.recent.drain(..self.recent.len().saturating_sub(RECENT_ENTRIES));
         Ok(late.into_iter().chain(new).map(changed).collect())
     }
 }
@@ -229,7 +244,7 @@ fn seq_of(row: Row<'_>) -> Result<i64> {
 }
 
 fn anchor(row: Row<'_>) -> Result<Anchor> {
-    Ok(Anchor { seq: seq_of(row)?, text: row.whole().into() })
+    Ok(Anchor { seq: seq_of(row)?, checksum: checksum(row.whole()) })
 }
 
 /// The object that an entry names. A kind that we do not know is taken for `all`: something

@@ -1,7 +1,8 @@
 //! [`SnapshotCheckpointer`] decides when the checkpoint is read, written and thrown away.
 //!
-//! The file is written after the first reading of the database, then at intervals, and at shutdown.
-//! Only what has come from the database is written, so a checkpoint never seems newer than it is.
+//! The file is written after the first reading of the database, then at intervals, at shutdown,
+//! and after a comparison has repaired something. Only what has come from the database is written,
+//! so a checkpoint never seems newer than it is.
 
 use std::fs::{self, File};
 use std::io::ErrorKind;
@@ -11,10 +12,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use arc_swap::ArcSwapOption;
+use tokio::sync::Notify;
 
-use super::checkpoint::{Checkpoint, is_replaceable};
+use super::checkpoint::{Checkpoint, StoredCheckpoint, is_replaceable};
 use crate::config::{DatabaseLocation, SourceSettings, TimeSpan};
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
+use crate::output_file;
 use crate::registry::Timestamp;
 use crate::tasks::{BackgroundTasks, run_at_low_priority};
 
@@ -33,6 +36,8 @@ pub struct SnapshotCheckpointer {
     interval: Duration,
     /// The snapshot in service, unless it has been written.
     unwritten: ArcSwapOption<Checkpoint>,
+    /// Ends the pause before the next write.
+    write_wanted: Notify,
     failing: HealthReporter,
 }
 
@@ -44,6 +49,7 @@ impl SnapshotCheckpointer {
             database: settings.database.clone(),
             interval: settings.checkpoint_interval.0,
             unwritten: ArcSwapOption::empty(),
+            write_wanted: Notify::new(),
             failing: health.reporter(),
         }))
     }
@@ -53,18 +59,23 @@ impl SnapshotCheckpointer {
         let Some(path) = &settings.checkpoint else { return Ok(()) };
         let checked = || {
             ensure!(is_replaceable(path)?, "another file is in its place; name a new one");
-            crate::output_file::check_folder(path.parent().unwrap_or(path))
+            output_file::check_folder(path.parent().unwrap_or(path))
         };
         checked()
             .with_context(|| format!("[source]: cannot write the checkpoint {}", path.display()))
     }
 
-    /// Reads the checkpoint. One that cannot be used is removed, since it holds personal data.
-    pub(super) fn restore(&self) -> Option<Checkpoint> {
+    /// Reads the checkpoint. One that cannot be used is removed, since it holds personal data, and so
+    /// is one that a crash left half written.
+    pub(super) fn restore(&self) -> Option<StoredCheckpoint> {
         let began = Instant::now();
         let path = self.path.display();
+        if let Err(error) = output_file::remove_leftovers(&self.path) {
+            tracing::debug!("cannot look for an unfinished checkpoint beside {path}: {error:#}");
+        }
         match self.read() {
-            Ok(checkpoint) => checkpoint.inspect(|Checkpoint { snapshot, .. }| {
+            Ok(stored) => stored.inspect(|stored| {
+                let snapshot = &stored.checkpoint.snapshot;
                 let (domains, time) = (snapshot.domains().len(), snapshot.read_at);
                 tracing::info!(
                     "read {domains} domains of {time} from {path} in {:.2?}",
@@ -81,20 +92,25 @@ impl SnapshotCheckpointer {
         }
     }
 
-    fn read(&self) -> Result<Option<Checkpoint>> {
+    fn read(&self) -> Result<Option<StoredCheckpoint>> {
         let file = match File::open(&self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             opened => opened?,
         };
-        let checkpoint = Checkpoint::read(file, &self.database)?;
-        let age = Timestamp::now().since(checkpoint.snapshot.read_at);
+        let stored = StoredCheckpoint::read(file, &self.database)?;
+        let age = Timestamp::now().since(stored.checkpoint.snapshot.read_at);
         ensure!(age <= LONGEST_AGE.0, "it is older than {LONGEST_AGE}");
-        Ok(Some(checkpoint))
+        Ok(Some(stored))
     }
 
-    /// Takes note of what has just been put into service.
+    /// Takes note of what is about to be put into service.
     pub(super) fn note(&self, checkpoint: Checkpoint) {
         self.unwritten.store(Some(Arc::new(checkpoint)));
+    }
+
+    /// Has what was last noted written without waiting for the interval.
+    pub(super) fn write_soon(&self) {
+        self.write_wanted.notify_one();
     }
 
     /// Starts the task that writes the file. The service waits for its last write when it stops.
@@ -102,7 +118,12 @@ impl SnapshotCheckpointer {
         let own_tasks = tasks.clone();
         tasks.spawn_draining(async move {
             let mut pause = POLL_INTERVAL;
-            while tokio::time::timeout(pause, own_tasks.stopping()).await.is_err() {
+            loop {
+                tokio::select! {
+                    () = own_tasks.stopping() => break,
+                    () = self.write_wanted.notified() => {}
+                    () = tokio::time::sleep(pause) => {}
+                }
                 pause = self.write().await;
             }
             self.write().await;

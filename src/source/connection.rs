@@ -183,6 +183,11 @@ impl SourceConnection {
         with_driver!(self.driver, connection => Ok(with_deadline(self.timeout, connection.close()).await?))
     }
 
+    /// The SQLite file; `None` for a server.
+    pub fn sqlite_file(&self) -> Option<&Path> {
+        self.file.as_ref().map(|(path, _)| path.as_path())
+    }
+
     /// Fails if the SQLite file has been replaced, as by a restore. The open connection would go on
     /// reading the old one.
     pub fn ensure_same_file(&self) -> Result<()> {

@@ -8,6 +8,8 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::fmt;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use crate::registry::{ListedFields, Name, clean};
 
 /// The `contract_version` that this release reads.
@@ -259,7 +261,9 @@ pub(super) fn all_relations() -> impl Iterator<Item = &'static Relation> {
 pub(super) const REQUIRED: [&Relation; 2] = [DOMAIN, NAME_SERVER];
 
 /// What `pub_change.object_kind` names: an object that is read, and replaced, as a whole.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize,
+)]
 pub enum ObjectKind {
     Domain,
     Host,

@@ -7,18 +7,21 @@
 //! [`RegistryMirror`], one step at a time. Now and then a [`Comparison`] reads the whole database
 //! on a second connection, to find changes that were never logged.
 
+mod comparison;
+mod start;
+
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use prometheus_client::registry::Registry;
 use tokio::task::block_in_place;
-use tokio_util::task::AbortOnDropHandle;
 
+use self::comparison::{Comparison, LoadProgress, PlannedComparison};
 use super::assumptions;
 use super::change_log::ReloadReason;
-use super::checkpoint::Checkpoint;
+use super::checkpoint::StoredCheckpoint;
 use super::checkpointer::SnapshotCheckpointer;
 use super::connection::SourceConnection;
 use super::follower_health::FollowerHealth;
@@ -38,8 +41,6 @@ const IDLE_STEP_INTERVAL: Duration = Duration::from_secs(1);
 const SCHEMA_INTERVAL: Duration = Duration::from_secs(5);
 /// How often the database's setup is tested.
 const SETUP_INTERVAL: Duration = Duration::from_secs(30);
-/// The pause after a comparison that failed.
-const COMPARISON_RETRY: Duration = Duration::from_secs(60);
 /// The pause between two comparisons while a restore may still be filling tables.
 const COMPARE_AFTER_RESTORE: Duration = Duration::from_secs(10);
 /// The pause before the first reconnection. It doubles with each failure, up to [`LONGEST_RETRY`].
@@ -51,20 +52,6 @@ const LONGEST_REST: Duration = Duration::from_secs(5);
 
 /// The callback that puts a snapshot into service.
 type Publish<'a> = &'a (dyn Fn(Snapshot) + Send + Sync);
-
-/// A reading of the whole database on a second connection, while the first goes on following.
-struct Comparison {
-    reason: ReloadReason,
-    began: Instant,
-    progress: LoadProgress,
-}
-
-/// How far a [`Comparison`] has come.
-enum LoadProgress {
-    Loading(AbortOnDropHandle<Result<RegistryMirror>>),
-    /// It waits to be brought to the same moment as the mirror in service.
-    Loaded(Box<RegistryMirror>),
-}
 
 /// The part of the follower's state that is dropped with its connection.
 struct FollowerSession {
@@ -88,17 +75,19 @@ pub struct SourceFollower {
     listed_fields: Box<dyn Fn() -> ListedFields + Send + Sync>,
     started_at: Timestamp,
     health: FollowerHealth,
-    /// The data in service; `None` until the first load.
+    /// The data in service; `None` until the first reading.
     mirror: Option<RegistryMirror>,
     /// `None` if the settings name no checkpoint.
     pub checkpointer: Option<Arc<SnapshotCheckpointer>>,
-    /// The checkpoint that is in service until the first load.
-    restored: Option<Checkpoint>,
+    /// The checkpoint that is in service until the first reading.
+    restored: Option<StoredCheckpoint>,
     /// Why the mirror must be loaded anew before anything more is published.
     reload_needed: Option<ReloadReason>,
     /// The relations that read as empty, though they may only lack their grant.
     unconfirmed: Vec<&'static str>,
-    next_comparison: Instant,
+    next_comparison: PlannedComparison,
+    /// The mirror has changed in ways that no log shows, so a restart must not go back before it.
+    is_checkpoint_overtaken: bool,
     /// The log went back, and no comparison since has found the database as we have it.
     may_be_restoring: bool,
     /// The mirror in service has commits that the database has lost. The next reload replaces it.
@@ -128,7 +117,8 @@ impl SourceFollower {
             restored: None,
             reload_needed: Some(ReloadReason::Start),
             unconfirmed: Vec::new(),
-            next_comparison: Instant::now(),
+            next_comparison: PlannedComparison::after(Duration::ZERO, ReloadReason::Periodic),
+            is_checkpoint_overtaken: false,
             may_be_restoring: false,
             has_lost_commits: false,
             last_rewind: None,
@@ -204,7 +194,13 @@ impl SourceFollower {
             if let Some(reason) = self.reload_needed {
                 session.comparison = None;
                 session.comparison_wanted = None;
-                let freshness = self.reload(session, reason).await?;
+                let freshness = match &self.mirror {
+                    Some(old) => {
+                        let empty = RegistryMirror::based_on(Some(old), session.schema.clone());
+                        self.reload_into(empty, session, reason).await?
+                    }
+                    None => self.read_first(session).await?,
+                };
                 self.publish(publish, &freshness);
             }
             if Instant::now() < session.next_step
@@ -269,22 +265,16 @@ impl SourceFollower {
     }
 
     /// Reads the whole database on the following connection, and puts it in the mirror's place.
-    async fn reload(
+    async fn reload_into(
         &mut self,
+        mut empty: RegistryMirror,
         session: &mut FollowerSession,
         reason: ReloadReason,
     ) -> Result<Freshness> {
         let began = Instant::now();
         tracing::info!("reading all of {}: {}", self.settings.database, reason.explanation());
-        let mut empty = match &self.mirror {
-            Some(old) => RegistryMirror::based_on(Some(old), session.schema.clone()),
-            None => RegistryMirror::first(session.schema.clone(), &self.store).await?,
-        };
         let old_position = self.mirror.as_ref().map(RegistryMirror::history_position);
         empty.lost_positions.extend(old_position.clone());
-        if let Some(checkpoint) = &self.restored {
-            empty.go_on_from(checkpoint);
-        }
         let (loaded, freshness) = load_with_freshness(
             empty,
             &mut session.connection,
@@ -310,61 +300,6 @@ impl SourceFollower {
     fn note_rewind(&mut self, loaded: &RegistryMirror) {
         let seq = loaded.log_seq().unwrap_or(0);
         self.last_rewind = Some(LogRewind { seen_at: loaded.snapshot.read_at, seq });
-    }
-
-    /// Starts a comparison in a task of its own, if one is due and none is running.
-    fn start_comparison_if_due(&mut self, session: &mut FollowerSession) {
-        if session.comparison.is_some() {
-            return;
-        }
-        let cursor = self.mirror.as_mut().and_then(|mirror| mirror.cursor.as_mut());
-        let comparison_wanted = cursor.and_then(|cursor| cursor.comparison_wanted.take());
-        let comparison_wanted =
-            comparison_wanted.or_else(|| self.mirror.as_mut()?.history.comparison_wanted.take());
-        let periodic = (Instant::now() >= self.next_comparison).then_some(ReloadReason::Periodic);
-        let Some(reason) = session.comparison_wanted.take().or(comparison_wanted).or(periodic)
-        else {
-            return;
-        };
-
-        tracing::debug!("comparing with the whole database: {}", reason.explanation());
-        let empty = RegistryMirror::based_on(self.mirror.as_ref(), session.schema.clone());
-        let settings = self.settings.clone();
-        let loading = tokio::spawn(async move {
-            let mut connection = SourceConnection::for_reading(&settings).await?;
-            let replica = &mut ReplicaMonitor::default();
-            let (loaded, _) =
-                load_with_freshness(empty, &mut connection, replica, LoadScope::All).await?;
-            connection.close().await?;
-            Ok(loaded)
-        });
-        let progress = LoadProgress::Loading(AbortOnDropHandle::new(loading));
-        session.comparison = Some(Comparison { reason, began: Instant::now(), progress });
-    }
-
-    /// Takes the result of a comparison that has finished reading. A limit on connections, or a
-    /// standby that cancels long queries, must not stop the following.
-    async fn collect_comparison(&mut self, session: &mut FollowerSession) -> Result<()> {
-        let Some(comparison) = &mut session.comparison else { return Ok(()) };
-        let LoadProgress::Loading(loading) = &mut comparison.progress else { return Ok(()) };
-        if !loading.is_finished() {
-            return Ok(());
-        }
-        match loading.await.map_err(Into::into).flatten().context("the comparison failed") {
-            Ok(loaded) => {
-                comparison.progress = LoadProgress::Loaded(Box::new(loaded));
-                session.next_step = Instant::now();
-            }
-            Err(error) => {
-                session.comparison = None;
-                if !session.schema.has_any_log() {
-                    return Err(error);
-                }
-                self.health.comparison_failed(&error);
-                self.next_comparison = Instant::now() + COMPARISON_RETRY;
-            }
-        }
-        Ok(())
     }
 
     /// Applies what the log has. A finished comparison is brought to the same moment, so that what
@@ -411,6 +346,7 @@ impl SourceFollower {
                 let drift = block_in_place(|| fresh.snapshot.differences_from(&mirror.snapshot));
                 self.health.compared(drift, has_log);
                 self.may_be_restoring &= drift > 0;
+                self.is_checkpoint_overtaken |= drift > 0 && has_log;
                 fresh.snapshot.database_clock = session.replica.clock;
                 if has_log {
                     // The old cursor knows which gaps have closed; the new one would watch them anew.
@@ -441,7 +377,7 @@ impl SourceFollower {
         if self.may_be_restoring {
             pause = pause.min(COMPARE_AFTER_RESTORE);
         }
-        self.next_comparison = Instant::now() + pause;
+        self.next_comparison = PlannedComparison::after(pause, ReloadReason::Periodic);
         self.health.metrics.reloads.get_or_create(&[("reason", reason.label())]).inc();
         self.health.read_everything();
         let old = (self.mirror.replace(loaded), self.restored.take());
@@ -454,21 +390,18 @@ impl SourceFollower {
         let Some(mirror) = &mut self.mirror else { return };
         mirror.log_new_faults();
         mirror.note_positions(self.last_rewind);
+        // It comes first, so that the write at shutdown has all that a client has seen.
+        if let Some(checkpointer) = &self.checkpointer {
+            let mut checkpoint = mirror.checkpoint();
+            checkpoint.place.take_if(|_| self.may_be_restoring);
+            checkpointer.note(checkpoint);
+            if std::mem::take(&mut self.is_checkpoint_overtaken) {
+                checkpointer.write_soon();
+            }
+        }
         block_in_place(|| publish(mirror.snapshot.clone()));
         self.retry_delay = FIRST_RETRY;
         self.health.published(mirror, freshness);
-        if let Some(checkpointer) = &self.checkpointer {
-            checkpointer.note(mirror.checkpoint());
-        }
-    }
-
-    /// Puts the checkpoint into service, if nothing has been read from the database yet.
-    fn publish_checkpoint(&self, publish: Publish<'_>, origin: SnapshotOrigin) {
-        let Some(Checkpoint { snapshot, .. }) = &self.restored else { return };
-        let mut snapshot = snapshot.clone();
-        snapshot.origin = origin;
-        self.health.metrics.age.set(snapshot.as_of);
-        block_in_place(|| publish(snapshot));
     }
 }
 

@@ -80,6 +80,11 @@ impl ReadPoint {
         Ok(Self { at: Instant::now(), transactions, least_wait })
     }
 
+    /// A reading that only opens gaps, so that its wait does not matter.
+    pub async fn for_opening_gaps(connection: &mut SourceConnection) -> Result<Self> {
+        Self::read(connection, Duration::MAX, true).await
+    }
+
     /// How long a number that has been passed is watched at least.
     pub fn least_wait(&self) -> Duration {
         self.least_wait
@@ -145,6 +150,11 @@ impl GapTracker {
     /// Whether nothing at all is being waited for.
     pub fn is_empty(&self) -> bool {
         self.open.is_empty() && self.forgotten.is_none()
+    }
+
+    /// The numbers of every gap that is waited for; `None` if some have been forgotten.
+    pub fn all_runs(&self) -> Option<impl Iterator<Item = RangeInclusive<i64>>> {
+        self.forgotten.is_none().then(|| self.open.iter().map(|gap| gap.first..=gap.last))
     }
 
     /// Stops watching every open gap.

@@ -11,13 +11,18 @@
 //!
 //! Each log's last entry is remembered too, so that `lost_history` can tell a restore.
 
+mod place;
+
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::mem::discriminant;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use borsh::{BorshDeserialize, BorshSerialize};
 
+pub(super) use self::place::HistoryPlace;
 use super::change_log::{self, ChangeBatch, MAX_BATCH, ReloadReason};
+use super::checksum::checksum;
 use super::connection::SourceConnection;
 use super::contract::{ObjectKind, Relation};
 use super::engine::Engine;
@@ -43,7 +48,9 @@ const ROWS_PER_POLL: i64 = 2000;
 const ROWS_FOR_LAST_ENTRY: usize = 1000;
 
 /// A place in a log. One log has only one of the two kinds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize,
+)]
 pub(super) enum Position {
     Number(i64),
     Time(Timestamp),
@@ -96,11 +103,11 @@ pub(super) fn rows_above(log: &Relation, position: Option<Position>, engine: Eng
 }
 
 /// What a log has at one position.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 struct Tally {
     rows: i64,
     /// A checksum of the keys, which shows when one row has left and another has come.
-    checksum: String,
+    checksum: u32,
 }
 
 /// A position that was once the newest, and waits to become the floor.
@@ -327,18 +334,19 @@ impl LogWindow {
 
     /// Tallies the positions above the floor anew. Returns those whose tally is new.
     async fn tally(&mut self, connection: &mut SourceConnection) -> Result<Vec<String>> {
-        let checksum = match connection.engine {
+        let keys = match connection.engine {
             Engine::Postgres => "sum(hashtext(r.object_key::text))",
             Engine::MySql => "sum(crc32(r.object_key))",
             Engine::Sqlite => "group_concat(r.object_key)",
         };
         let from = rows_above(self.log, self.floor, connection.engine);
-        let sql = format!("SELECT r.position, count(*), {checksum} {from} GROUP BY r.position");
+        let sql = format!("SELECT r.position, count(*), {keys} {from} GROUP BY r.position");
         let mut tallies = HashMap::new();
         let mut changed = Vec::new();
         for row in connection.query(sql).await?.iter() {
             let text = row.text(0);
-            let tally = Tally { rows: row.integer(1).unwrap_or(0), checksum: row.text(2).into() };
+            let tally =
+                Tally { rows: row.integer(1).unwrap_or(0), checksum: checksum(row.text(2)) };
             if self.tallies.get(text) != Some(&tally) {
                 self.newest = self.newest.max(Some(parse_position(text)?));
                 changed.push(text.to_owned());

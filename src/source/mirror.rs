@@ -3,6 +3,8 @@
 //! Loading everything and reading a few keys again both go through [`RegistryMirror::take`], which
 //! is why any run of changes ends where a fresh load ends.
 
+mod resume;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
@@ -11,12 +13,12 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use tokio::task::spawn_blocking;
 
-use super::change_log::{ChangeLogCursor, ReloadReason};
-use super::checkpoint::Checkpoint;
+use super::change_log::{ChangeLogCursor, ChangedKeys, ReloadReason};
 use super::connection::SourceConnection;
 use super::contract::{CONTACT, ObjectKind, Relation};
 use super::engine::Engine;
 use super::history_log::{self, HistoryLogs};
+use super::identity::DatabaseIdentity;
 use super::join::{JoinedParent, ObjectRows, RowJoiner};
 use super::meta::SourceMeta;
 use super::objects::{self, DataFaults};
@@ -26,8 +28,7 @@ use super::spelling::ObjectKeySpellings;
 use super::{fetch, lost_history, queue};
 use crate::database::{DatabaseError, ErrorKind};
 use crate::registry::{
-    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, SnapshotOrigin,
-    Timestamp,
+    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, Timestamp,
 };
 use crate::state::StateStore;
 
@@ -39,6 +40,8 @@ const MAX_LOGGED: usize = 50;
 
 /// The faults of the objects of one kind that have any. It clones in constant time.
 pub(super) type FaultsByKey = imbl::OrdMap<String, DataFaults>;
+/// The faults of each object that has any, by [`ObjectKind`] and then by key.
+pub(super) type FaultsByKind = [FaultsByKey; ObjectKind::ALL.len()];
 
 /// How much of the registry is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,8 +77,14 @@ pub(super) struct RegistryMirror {
     pub history: HistoryLogs,
     /// Earlier places in the history logs. A load keeps those whose entries the database has lost.
     pub lost_positions: Vec<HistoryPosition>,
-    /// The faults of each object that has any, by [`ObjectKind`] and then by key.
-    faults: [FaultsByKey; ObjectKind::ALL.len()],
+    /// Set once only a comparison can show that it has every commit up to its place.
+    pub may_lack_commits: bool,
+    /// Set for a load into objects that may be another database's. They save memory where they turn
+    /// out the same, but are no object's last good state.
+    pub has_foreign_objects: bool,
+    /// That of the database when all of it was last read.
+    identity: DatabaseIdentity,
+    faults: FaultsByKind,
     /// The objects whose faults are new, and not yet in the log.
     unreported: Vec<(ObjectKind, String)>,
     spellings: ObjectKeySpellings,
@@ -104,29 +113,13 @@ impl RegistryMirror {
             cursor: None,
             history: HistoryLogs::default(),
             lost_positions: last.map(|last| last.lost_positions.clone()).unwrap_or_default(),
+            may_lack_commits: false,
+            has_foreign_objects: last.is_some_and(|last| last.has_foreign_objects),
+            identity: DatabaseIdentity::default(),
             faults: last.map(|last| last.faults.clone()).unwrap_or_default(),
             unreported: Vec::new(),
             spellings: ObjectKeySpellings::default(),
             pending_inserts: InsertBatch::default(),
-        }
-    }
-
-    /// Makes an empty mirror go on from a checkpoint, as it would from an earlier mirror. Objects that
-    /// were read under another contract may mean something else, and are not taken.
-    pub fn go_on_from(&mut self, checkpoint: &Checkpoint) {
-        if checkpoint.contract == self.schema.fingerprint() {
-            self.snapshot = checkpoint.snapshot.clone();
-            self.snapshot.origin = SnapshotOrigin::Database;
-            self.faults[ObjectKind::Domain as usize] = checkpoint.domain_faults.clone();
-        }
-    }
-
-    /// What a later start needs of this mirror.
-    pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint {
-            snapshot: self.snapshot.clone(),
-            contract: self.schema.fingerprint(),
-            domain_faults: self.faults[ObjectKind::Domain as usize].clone(),
         }
     }
 
@@ -169,6 +162,7 @@ impl RegistryMirror {
         failing_views: &[&Relation],
     ) -> Result<Self> {
         let schema = self.schema.clone();
+        self.identity = DatabaseIdentity::read(connection).await?;
         connection.begin_reading().await?;
         // All the locks are taken first, so that meeting another session's lock wastes no work.
         for relation in schema.object_relations() {
@@ -230,6 +224,7 @@ impl RegistryMirror {
             }
             self.finish(&join, kind, None, &before);
         }
+        self.has_foreign_objects = false;
         Ok(self)
     }
 
@@ -266,8 +261,22 @@ impl RegistryMirror {
                 return Ok(Err(ReloadReason::Restored));
             }
         }
+        let outcome = self.read_again(connection, &changed).await?;
+        if outcome.is_ok() {
+            self.cursor = cursor;
+            self.history = history;
+        }
+        Ok(outcome)
+    }
+
+    /// Reads those objects into the snapshot. Returns how many they are, or why a reload is needed.
+    async fn read_again(
+        &mut self,
+        connection: &mut SourceConnection,
+        changed: &ChangedKeys,
+    ) -> Result<Result<usize, ReloadReason>> {
         let mut keys: BTreeMap<ObjectKind, BTreeSet<String>> = BTreeMap::new();
-        for (kind, stored) in &changed {
+        for (kind, stored) in changed {
             let key = kind.key(stored);
             self.spellings.note(*kind, &key, stored);
             keys.entry(*kind).or_default().insert(key.into());
@@ -281,8 +290,6 @@ impl RegistryMirror {
                 }
             }
         }
-        self.cursor = cursor;
-        self.history = history;
         Ok(Ok(count))
     }
 
@@ -392,7 +399,7 @@ impl RegistryMirror {
             kind,
             key,
             object_rows,
-            known.get(key),
+            !self.has_foreign_objects && !known.get(key).is_some_and(DataFaults::is_salvaged),
         );
         if !faults.is_bad() {
             known.remove(key);

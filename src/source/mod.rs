@@ -14,8 +14,9 @@
 //!
 //! [`contract`] lists the relations that a database may have, `schema` finds those that it has,
 //! and `assumptions` tests whether it is set up well. `replica` finds how old a replica's data is.
-//! `checkpointer` keeps a `checkpoint` of the snapshot on disk, for the next start.
 //! `partial` reads only what bears on one name, which `name_search` finds in any spelling.
+//! `checkpointer` keeps a `checkpoint` of the snapshot on disk, for the next start, and `identity`
+//! helps to tell whether the database is still the one that it was read from.
 //! `reference_schema`, `writer` and `prune` serve the commands that write to a database.
 //!
 //! Following needs only SELECT. Every snapshot equals the database at one moment, and bad data
@@ -26,6 +27,7 @@ mod cancel;
 mod change_log;
 mod checkpoint;
 mod checkpointer;
+mod checksum;
 mod connection;
 pub mod contract;
 mod encoding;
@@ -35,6 +37,7 @@ mod follower;
 mod follower_health;
 mod gaps;
 mod history_log;
+mod identity;
 mod inspect;
 mod join;
 mod lost_history;

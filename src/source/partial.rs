@@ -230,8 +230,14 @@ impl<'a> PartialLoad<'a> {
     fn set(&mut self, kind: ObjectKind, key: &str, object_rows: &ObjectRows<'_>) {
         let mut batch = InsertBatch::default();
         let faults = self.faults.entry((kind, key.into())).or_default();
-        *faults =
-            objects::apply(&mut self.snapshot, &mut batch, kind, key, object_rows, Some(faults));
+        *faults = objects::apply(
+            &mut self.snapshot,
+            &mut batch,
+            kind,
+            key,
+            object_rows,
+            !faults.is_salvaged(),
+        );
         self.snapshot.insert_batch(batch);
     }
 }

@@ -3,14 +3,16 @@
 //! The regular ways are worked out: A- or U-labels, lower or upper case, with or without the final
 //! dot. Any other is remembered when it is met, in a row or in the change log.
 
-use std::collections::HashMap;
+use std::io::{self, Read, Write};
+
+use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::contract::ObjectKind;
 use crate::registry::Name;
 
-/// The irregular spellings that have been met, by normalised key.
-#[derive(Default)]
-pub(super) struct ObjectKeySpellings(HashMap<(ObjectKind, String), Vec<String>>);
+/// The irregular spellings that have been met, by normalised key. It clones in constant time.
+#[derive(Clone, Default)]
+pub(super) struct ObjectKeySpellings(imbl::OrdMap<(ObjectKind, String), Vec<String>>);
 
 impl ObjectKeySpellings {
     /// Remembers that `key` is stored as `stored`, unless that is a regular spelling.
@@ -33,6 +35,19 @@ impl ObjectKeySpellings {
     /// Forgets a key's irregular spellings. Those still in use are noted again as their rows are read.
     pub fn forget(&mut self, kind: ObjectKind, key: &str) {
         self.0.remove(&(kind, key.into()));
+    }
+}
+
+impl BorshSerialize for ObjectKeySpellings {
+    fn serialize<W: Write>(&self, out: &mut W) -> io::Result<()> {
+        Vec::from_iter(&self.0).serialize(out)
+    }
+}
+
+impl BorshDeserialize for ObjectKeySpellings {
+    fn deserialize_reader<R: Read>(input: &mut R) -> io::Result<Self> {
+        let entries = Vec::<((ObjectKind, String), Vec<String>)>::deserialize_reader(input)?;
+        Ok(Self(entries.into_iter().collect()))
     }
 }
 

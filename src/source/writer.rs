@@ -146,7 +146,9 @@ async fn begin(database: &DatabaseLocation) -> Result<(SourceConnection, Vec<Str
     };
     connection.execute(setup).await?;
     let log = contract::CHANGE.name;
-    closing.push(format!("INSERT INTO {log} (object_kind, object_key) VALUES ('all', '')"));
+    // The key means nothing, but keeps the logs of two imported databases from being equal.
+    let key = fastrand::u64(..);
+    closing.push(format!("INSERT INTO {log} (object_kind, object_key) VALUES ('all', '{key:x}')"));
     closing.push("COMMIT".into());
     Ok((connection, closing))
 }

@@ -1,8 +1,7 @@
-//! A node starts from its checkpoint, and ends where a fresh load ends.
+//! A node keeps its checkpoint, and answers from it until it has read the database.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::time::Duration;
 
 use crate::registry::*;
 use crate::support::{Installation, Service, assert_has, assert_lacks, wait_until};
@@ -139,42 +138,4 @@ fn a_domains_last_good_state_outlasts_a_restart_but_not_another_contract() {
     registry.sql("ALTER TABLE pub_domain DROP COLUMN reseller");
     registry.site.run(&["check", "--accept"]);
     assert_has(&registry.site.serve().whois("a.example"), "SERVER HOLD");
-}
-
-#[test]
-fn any_run_of_changes_and_kills_leaves_a_usable_checkpoint_and_ends_where_a_fresh_load_ends() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let registry = checkpointed();
-    let site = &registry.site;
-    site.set("source", "checkpoint_interval = '1ms'");
-    let names = Vec::from_iter((0..12).map(|number| format!("d{number}.example")));
-    let mut change = || {
-        let (name, host) = (random.choice(&names).unwrap(), random.u8(..3));
-        let removal = format!(
-            "DELETE FROM pub_domain WHERE name = '{name}'; DELETE FROM pub_domain_ns WHERE domain = '{name}'"
-        );
-        registry.sql(&match random.u8(..4) {
-            0 => removal,
-            _ => format!("{removal}; {}", insert(name).replace("ns.p", &format!("ns{host}.p"))),
-        });
-        std::thread::sleep(Duration::from_millis(random.u64(..40)));
-    };
-    for _ in 0..6 {
-        change();
-        let service = site.start();
-        wait_until("it has read the checkpoint", || service.log().contains(FILE));
-        assert_lacks(&service.log(), "is not used");
-        (0..8).for_each(|_| change());
-    }
-    let answers = |service: Service| {
-        let answer = |name: &String| {
-            let reply = service.get(&format!("/rdap/domain/{name}"));
-            (reply.status, reply.json()["nameservers"].clone())
-        };
-        Vec::from_iter(names.iter().map(answer))
-    };
-    let restarted = answers(site.serve());
-    site.remove_checkpoint();
-    assert_eq!(restarted, answers(site.serve()));
-    assert!(restarted.iter().any(|(status, _)| *status == 200));
 }

@@ -20,3 +20,4 @@ mod one_name;
 mod other_files;
 mod own_rules;
 mod random_writes;
+mod resuming;

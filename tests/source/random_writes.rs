@@ -111,7 +111,7 @@ fn value(random: &mut Rng, relation: &str, column: &str) -> String {
 }
 
 /// Never one that an engine refuses: a key that is taken is made free first.
-fn statement(random: &mut Rng) -> String {
+pub fn statement(random: &mut Rng) -> String {
     let (relation, columns) = RELATIONS[random.usize(..RELATIONS.len() + 3) % RELATIONS.len()];
     let columns: Vec<_> = columns.split(' ').collect();
     let values: Vec<_> = columns.iter().map(|column| value(random, relation, column)).collect();
@@ -136,7 +136,7 @@ fn statement(random: &mut Rng) -> String {
 }
 
 /// All that the interfaces say, but for the clock and the service's own address.
-fn answers(service: &Service) -> Vec<String> {
+pub fn answers(service: &Service) -> Vec<String> {
     let names = DOMAINS.iter().chain(&OTHER_NAMES).map(|name| name.to_string());
     let hosts = HOSTS.iter().chain(&["192.0.2.1"]).map(|host| format!("nameserver {host}"));
     let registrars = (13..16).map(|id| format!("registrar {id}"));
@@ -157,7 +157,7 @@ fn answers(service: &Service) -> Vec<String> {
     whois.chain(rdap).chain(titles).map(timeless).collect()
 }
 
-fn seeded() -> Rng {
+pub fn seeded() -> Rng {
     Rng::with_seed(std::env::var("SEED").map_or(SEED, |seed| seed.parse().unwrap()))
 }
 
@@ -183,6 +183,7 @@ fn following_ends_where_a_fresh_load_ends(registry: Registry) {
             }
         }
         let followed = answers(&follower);
+        fresh.remove_checkpoint();
         let loaded = answers(&fresh.serve());
         for (followed, loaded) in followed.iter().zip(&loaded) {
             assert_eq!(followed, loaded, "round {round}");

@@ -160,9 +160,10 @@ pub fn reloads(service: &Service, reason: &str) -> f64 {
 #[track_caller]
 pub fn assert_never_reloaded(service: &Service) {
     let metrics = service.admin("/metrics").text();
-    let reloads: Vec<_> =
-        metrics.lines().filter(|line| line.starts_with("zoneherald_source_reloads")).collect();
-    assert_eq!(reloads, ["zoneherald_source_reloads_total{reason=\"start\"} 1"]);
+    let reloads = metrics.lines().filter(|line| line.starts_with("zoneherald_source_reloads"));
+    // A start is followed by one reading: at once, or soon after it has resumed from a checkpoint.
+    let is_usual = |line: &&str| line.ends_with("\"start\"} 1") || line.ends_with("\"resumed\"} 1");
+    assert_eq!(Vec::from_iter(reloads.filter(|line| !is_usual(line))), [""; 0]);
 }
 
 /// The same, and following has never failed.

@@ -27,9 +27,9 @@ const MAX_FIELD: usize = 4096;
 pub(super) const LEFT_OUT: &str = "it is left out";
 
 impl DataFaults {
-    /// What a checkpoint knows of a domain that has never had a good state.
-    pub fn salvaged() -> Self {
-        Self { salvaged: true, ..Self::default() }
+    /// What a checkpoint knows of an object with bad data, until that is read again.
+    pub fn unread(salvaged: bool) -> Self {
+        Self { salvaged, ..Self::default() }
     }
 
     /// Whether it is a domain that has never had a good state.

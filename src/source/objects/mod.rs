@@ -16,27 +16,26 @@ use super::contract::ObjectKind;
 use super::join::ObjectRows;
 use crate::registry::{InsertBatch, Keyed, Name, ObjectChange, ObjectTable, Snapshot};
 
-/// Sets or removes the object, and returns its faults. `before` is what was wrong with it when it
-/// was last read.
+/// Sets or removes the object, and returns its faults. `is_stored_good` says whether its state in
+/// the snapshot, if it has one, may stand in for values that cannot be read.
 pub(super) fn apply(
     snapshot: &mut Snapshot,
     pending_inserts: &mut InsertBatch,
     kind: ObjectKind,
     key: &str,
     object_rows: &ObjectRows<'_>,
-    before: Option<&DataFaults>,
+    is_stored_good: bool,
 ) -> DataFaults {
     let mut faults = DataFaults::default();
     let change = match kind {
         ObjectKind::Domain => {
             match domain::name(object_rows, &mut faults) {
                 Some(name) => {
-                    let was_salvaged = before.is_some_and(|faults| faults.salvaged);
                     // It is looked up only for a domain with bad data, which keeps a load fast.
                     let stored = OnceCell::new();
                     let last_good = || {
                         let domain = stored.get_or_init(|| snapshot.domains().get(key).cloned());
-                        domain.as_ref().filter(|_| !was_salvaged)
+                        domain.as_ref().filter(|_| is_stored_good)
                     };
                     let mut decoded = Vec::new();
                     let record =
@@ -50,7 +49,8 @@ pub(super) fn apply(
             }
         }
         ObjectKind::Contact => {
-            contact::read(object_rows, || snapshot.contacts().get(key), &mut faults)
+            let last_good = || snapshot.contacts().get(key).filter(|_| is_stored_good);
+            contact::read(object_rows, last_good, &mut faults)
         }
         ObjectKind::Host => others::host(object_rows, &mut faults),
         ObjectKind::Registrar => others::registrar(object_rows, &mut faults),

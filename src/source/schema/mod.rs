@@ -11,6 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Context, Result, bail, ensure};
 
 pub(super) use self::names::LetterOrder;
+use super::checksum::checksum;
 use super::connection::SourceConnection;
 use super::contract::{
     self, Column, ColumnType, ContactRow, ObjectKind, RELATIONS, Relation, RelationRow,
@@ -177,6 +178,12 @@ impl SourceSchema {
             text.extend(granted.flat_map(|(name, _)| [relation, ".", name, " "]));
         }
         checksum(&text)
+    }
+
+    /// A checksum of all that decides what a row becomes: the columns with their types, the own
+    /// fields, the encoding, and this release.
+    pub fn reading_fingerprint(&self) -> u32 {
+        checksum(&format!("{} {self:?}", env!("CARGO_PKG_VERSION")))
     }
 
     /// Whether the database has that relation.
@@ -407,12 +414,6 @@ impl SourceSchema {
     pub fn declared_type(&self, relation: &Relation, column: &Column) -> Option<&str> {
         self.found(relation, column).map(|found| found.declared.as_str())
     }
-}
-
-fn checksum(text: &str) -> u32 {
-    let mut checksum = flate2::Crc::new();
-    checksum.update(text.as_bytes());
-    checksum.sum()
 }
 
 /// What the operator is told about relations or columns that have disappeared.
