@@ -42,6 +42,7 @@
 
 mod access;
 mod account;
+mod backoff;
 mod cli;
 mod config;
 mod csv_writer;

@@ -21,6 +21,8 @@ pub struct DatabaseError {
 pub enum ErrorKind {
     /// No answer came before the deadline. The connection cannot be used again.
     Silent,
+    /// The server is down, is starting or stopping, or cannot be reached.
+    Unreachable,
     /// Another session's lock was in the way. The same call may succeed in a moment.
     Locked,
     /// An expression failed on one row's data, such as a cast in a view.
@@ -95,6 +97,7 @@ impl DatabaseError {
             "08P01" if message.contains("SSL required") => (ErrorKind::Rejected, ""),
             "28000" | "28P01" => (ErrorKind::Other, CHECK_CREDENTIALS),
             "3D000" => (ErrorKind::Other, CHECK_DATABASE),
+            "57P01" | "57P02" | "57P03" => (ErrorKind::Unreachable, ""),
             "53300" => (ErrorKind::Other, RAISE_CONNECTIONS),
             "25006" => (ErrorKind::Other, USE_PRIMARY),
             _ => (ErrorKind::Other, ""),
@@ -169,14 +172,18 @@ impl From<io::Error> for DatabaseError {
         }
         match error.kind() {
             io::ErrorKind::UnexpectedEof => {
-                Self::new(ErrorKind::Other, "the server closed the connection")
+                Self::new(ErrorKind::Unreachable, "the server closed the connection")
             }
             io::ErrorKind::ConnectionRefused => Self::advised(
-                ErrorKind::Other,
+                ErrorKind::Unreachable,
                 "connection refused",
                 "start the server, or check its address and port in the URL",
             ),
-            _ => Self::new(ErrorKind::Other, error.to_string()),
+            io::ErrorKind::PermissionDenied
+            | io::ErrorKind::InvalidInput
+            | io::ErrorKind::InvalidData => Self::new(ErrorKind::Other, error.to_string()),
+            // A name that does not resolve has no kind of its own, and a stopped server no socket file.
+            _ => Self::new(ErrorKind::Unreachable, error.to_string()),
         }
     }
 }

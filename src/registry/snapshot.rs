@@ -55,6 +55,8 @@ pub enum ObjectChange<'a> {
 pub enum SnapshotOrigin {
     /// This process has read it from the database.
     Database,
+    /// The same, but the state has yet to confirm that the database has lost nothing.
+    DatabaseWithoutState,
     /// It was on disk at the start, and serves while the database is being read.
     Checkpoint,
     /// It was on disk at the start, and the database cannot be read.

@@ -10,7 +10,8 @@
 //! one kind of listener through [`listener`]. They know the protocols' framing and deadlines, and
 //! leave the answers to the modules that they call.
 //!
-//! A failure at the start stops the service. A [`reload`] (SIGHUP) changes everything that it covers,
+//! A failure at the start stops the service, unless it is only that a database is away.
+//! A [`reload`] (SIGHUP) changes everything that it covers,
 //! or nothing.
 
 mod admin;
@@ -38,6 +39,7 @@ use arc_swap::ArcSwap;
 use prometheus_client::registry::Registry;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::time::MissedTickBehavior;
 
 pub use self::check::check;
 use self::http::ZoneRoutes;
@@ -66,6 +68,8 @@ use crate::zone::ZoneManager;
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 /// How often a starting node is asked whether it is ready.
 const READINESS_POLL: Duration = Duration::from_millis(50);
+/// How often the zones that have waited for the state are tried, once that is open.
+const WAITING_ZONES_POLL: Duration = Duration::from_millis(500);
 
 /// The parts of a started service that a reload, the readiness check or the shutdown must reach.
 struct RunningNode {
@@ -87,11 +91,18 @@ pub async fn serve(file: &Path, ready: impl FnOnce()) -> Result<()> {
     // Look-ups are answered from here on; a large zone may take longer to sign.
     systemd::notify("READY=1");
     let mut ready = Some(ready);
+    let store = node.reloader.app.store.clone();
+    let mut are_zones_waiting = node.reloader.zone_manager.is_waiting();
+    let mut zone_polls = tokio::time::interval(WAITING_ZONES_POLL);
+    zone_polls.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         tokio::select! {
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,
             _ = hangup.recv() => node.reloader.reload_and_report(file).await,
+            _ = zone_polls.tick(), if are_zones_waiting => {
+                are_zones_waiting = !store.is_open() || node.reloader.start_waiting_zones().await;
+            }
             () = tokio::time::sleep(READINESS_POLL), if ready.is_some() => {
                 if let Some(ready) = ready.take_if(|_| node.monitor.unready().is_none()) {
                     tracing::info!("ready");
@@ -123,7 +134,7 @@ impl RunningNode {
         let policy = Policy::load(&settings.zones)?;
         let layouts = WhoisLayouts::compile(&policy, &settings)?;
         let pages = PageRenderer::new(pages::load_site(&settings)?);
-        let store = StateStore::open(&settings.state.database).await?;
+        let store = StateStore::open_unless_away(&settings.state.database).await?;
 
         // The follower reads the registry's database, and hands each new snapshot to the live view.
         // It connects only when it is run, at the end.
@@ -164,6 +175,8 @@ impl RunningNode {
         admin::listen(context, &monitor, &pages, metrics)?;
 
         // Nothing can fail any more, so the data may start to flow.
+        // The state opens only now, so that all the parts above have found it in the same condition.
+        tasks.spawn(store.keep_opening());
         monitor.start(&tasks);
         crate::reports::activity::start_recorder(&app, &tasks);
         tasks.spawn(return_freed_memory());

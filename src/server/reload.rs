@@ -20,6 +20,7 @@ use crate::config::{ReloadedSettings, Settings, WhoisServiceSettings};
 use crate::czds::DailyFiles;
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
 use crate::policy::Policy;
+use crate::state::StateStore;
 use crate::tasks::run_blocking;
 use crate::transfer::{QueryAcl, Secondaries};
 use crate::web::{PageRenderer, Site};
@@ -80,6 +81,30 @@ impl Reloader {
             Ok(need_restart) => self.reporter.reloaded(&need_restart),
             Err(error) => self.reporter.refused(&error),
         }
+    }
+
+    /// Starts the zones of a signer that began without its state, as a reload would add them. Returns
+    /// whether to try again. Only a failure of the state is worth that: a repeated check of the keys
+    /// could lock an HSM's PIN.
+    pub async fn start_waiting_zones(&mut self) -> bool {
+        if !self.zone_manager.is_waiting() {
+            return false;
+        }
+        let settings = self.app.current_settings.load_full();
+        let zones = match self.zone_manager.prepare_reload(&settings).await {
+            Ok(zones) => zones,
+            Err(error) => {
+                self.reporter.zones_not_started(&error);
+                return StateStore::has_caused(&error);
+            }
+        };
+        self.reporter.refusal.clear();
+        self.zone_manager.finish_reload(zones).await;
+        if let Some(secondaries) = &mut self.secondaries {
+            secondaries.follow(&settings);
+        }
+        self.daily_files.offer(settings.czds.zones());
+        false
     }
 
     /// Returns the changed settings that need a restart.
@@ -144,6 +169,17 @@ impl ReloadReporter {
         }
         self.restart.set(finding);
         tracing::info!("reloaded certificates, limits, profiles, pages, zones and transfer rules");
+    }
+
+    fn zones_not_started(&self, error: &anyhow::Error) {
+        let finding = Finding::new(
+            FindingKind::ZONE_FAILING,
+            format!("this node cannot start its zones: {error:#}"),
+            "It answers only look-ups. Run `zoneherald check` on it, fix that, and reload it.",
+        );
+        for finding in self.refusal.set([finding]) {
+            tracing::error!("{finding}");
+        }
     }
 
     fn refused(&self, error: &anyhow::Error) {

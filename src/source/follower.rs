@@ -7,6 +7,7 @@
 //! [`RegistryMirror`], one step at a time. Now and then a [`Comparison`] reads the whole database
 //! on a second connection, to find changes that were never logged.
 
+mod approval;
 mod comparison;
 mod start;
 
@@ -19,7 +20,6 @@ use prometheus_client::registry::Registry;
 use tokio::task::block_in_place;
 
 use self::comparison::{Comparison, LoadProgress, PlannedComparison};
-use super::assumptions;
 use super::change_log::ReloadReason;
 use super::checkpoint::StoredCheckpoint;
 use super::checkpointer::SnapshotCheckpointer;
@@ -29,8 +29,8 @@ use super::mirror::{LoadScope, RegistryMirror};
 use super::notifier::ChangeNotifier;
 use super::replica::{Freshness, ReplicaMonitor};
 use super::schema::SourceSchema;
+use crate::backoff::Backoff;
 use crate::config::SourceSettings;
-use crate::database::{DatabaseError, ErrorKind};
 use crate::health::HealthBoard;
 use crate::registry::{ListedFields, LogRewind, Snapshot, SnapshotOrigin, Timestamp};
 use crate::state::StateStore;
@@ -43,9 +43,8 @@ const SCHEMA_INTERVAL: Duration = Duration::from_secs(5);
 const SETUP_INTERVAL: Duration = Duration::from_secs(30);
 /// The pause between two comparisons while a restore may still be filling tables.
 const COMPARE_AFTER_RESTORE: Duration = Duration::from_secs(10);
-/// The pause before the first reconnection. It doubles with each failure, up to [`LONGEST_RETRY`].
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-const LONGEST_RETRY: Duration = Duration::from_secs(5);
+/// The pauses between attempts to reconnect.
+const RETRY: Backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(5));
 /// After looking into the log's gaps we rest this many times as long, to spare the server.
 const REST_FACTOR: u32 = 4;
 const LONGEST_REST: Duration = Duration::from_secs(5);
@@ -83,6 +82,8 @@ pub struct SourceFollower {
     restored: Option<StoredCheckpoint>,
     /// Why the mirror must be loaded anew before anything more is published.
     reload_needed: Option<ReloadReason>,
+    /// False while a node that started without its state has yet to hold the database against it.
+    is_approved: bool,
     /// The relations that read as empty, though they may only lack their grant.
     unconfirmed: Vec<&'static str>,
     next_comparison: PlannedComparison,
@@ -94,7 +95,7 @@ pub struct SourceFollower {
     has_lost_commits: bool,
     /// Every snapshot carries this, so that a reader who skips some still learns of it.
     last_rewind: Option<LogRewind>,
-    retry_delay: Duration,
+    retry: Backoff,
 }
 
 impl SourceFollower {
@@ -108,6 +109,7 @@ impl SourceFollower {
     ) -> Self {
         Self {
             settings: settings.clone(),
+            is_approved: store.is_open(),
             store,
             listed_fields: Box::new(listed_fields),
             started_at: Timestamp::now(),
@@ -122,7 +124,7 @@ impl SourceFollower {
             may_be_restoring: false,
             has_lost_commits: false,
             last_rewind: None,
-            retry_delay: FIRST_RETRY,
+            retry: RETRY,
         }
     }
 
@@ -134,9 +136,7 @@ impl SourceFollower {
             let Err(error) = self.follow(&publish).await;
             self.health.failed(&error, self.mirror.is_some() || self.restored.is_some());
             self.publish_checkpoint(&publish, SnapshotOrigin::CheckpointWithoutDatabase);
-            // Nodes that lost the database together should not come back together.
-            tokio::time::sleep(self.retry_delay.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
-            self.retry_delay = (self.retry_delay * 2).min(LONGEST_RETRY);
+            self.retry.wait().await;
         }
     }
 
@@ -185,6 +185,7 @@ impl SourceFollower {
             session.schema = self.review_schema(&mut session.connection).await?;
             session.next_schema_review = Instant::now() + SCHEMA_INTERVAL;
         }
+        self.approve_late(session).await?;
         if Instant::now() >= session.next_setup_test {
             self.test_setup(session).await?;
             session.next_setup_test = Instant::now() + SETUP_INTERVAL;
@@ -217,41 +218,6 @@ impl SourceFollower {
                 return Ok(());
             }
         }
-    }
-
-    /// Reads the database's relations and columns again, and asks for a reload if they have
-    /// changed. Fails on a database that has lost part of the contract.
-    async fn review_schema(
-        &mut self,
-        connection: &mut SourceConnection,
-    ) -> Result<Arc<SourceSchema>> {
-        let fields = (self.listed_fields)();
-        let schema = SourceSchema::describe(connection).await?.with_own_columns(&fields);
-        if let Some(mirror) = self.mirror.as_ref().filter(|mirror| *mirror.schema == schema) {
-            return Ok(mirror.schema.clone());
-        }
-        self.unconfirmed = schema.approve(&self.store).await?;
-        self.reload_needed.get_or_insert(ReloadReason::Contract);
-        Ok(Arc::new(schema))
-    }
-
-    /// Tests the database's setup, and reports the problems. Neither a catalogue that we cannot
-    /// read nor a state that is away stops the following.
-    async fn test_setup(&mut self, session: &mut FollowerSession) -> Result<()> {
-        if !self.unconfirmed.is_empty() {
-            let known = tokio::time::timeout(IDLE_STEP_INTERVAL, self.store.contract()).await;
-            if let Ok(Ok(known)) = known {
-                self.unconfirmed = session.schema.unconfirmed(&known);
-            }
-        }
-        match assumptions::test_setup(&mut session.connection, &session.schema).await {
-            Ok(report) => self.health.setup_tested(report.problems, &self.unconfirmed),
-            Err(error) if DatabaseError::kind_of(&error) == Some(ErrorKind::Silent) => {
-                return Err(error);
-            }
-            Err(error) => tracing::debug!("the database's setup cannot be tested: {error:#}"),
-        }
-        Ok(())
     }
 
     async fn has_new_entries(&self, connection: &mut SourceConnection) -> Result<bool> {
@@ -399,8 +365,12 @@ impl SourceFollower {
                 checkpointer.write_soon();
             }
         }
+        mirror.snapshot.origin = match self.is_approved {
+            true => SnapshotOrigin::Database,
+            false => SnapshotOrigin::DatabaseWithoutState,
+        };
         block_in_place(|| publish(mirror.snapshot.clone()));
-        self.retry_delay = FIRST_RETRY;
+        self.retry.reset();
         self.health.published(mirror, freshness);
     }
 }

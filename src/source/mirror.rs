@@ -94,11 +94,11 @@ pub(super) struct RegistryMirror {
 
 impl RegistryMirror {
     /// The first mirror that a process loads into. That load also finds whether the database has
-    /// lost what the stored zones were made from.
+    /// lost what the stored zones were made from, if the state is open.
     pub async fn first(schema: Arc<SourceSchema>, store: &StateStore) -> Result<Self> {
         let mut mirror = Self::based_on(None, schema);
-        if mirror.schema.has_only_history_logs() {
-            mirror.lost_positions = store.history_positions().await?;
+        if store.is_open() {
+            mirror.lost_positions = mirror.schema.zone_positions(store).await?;
         }
         Ok(mirror)
     }

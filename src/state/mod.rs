@@ -19,6 +19,7 @@ pub mod contract;
 pub mod disclosure;
 pub mod grants;
 pub mod nodes;
+mod opening;
 pub mod outbox;
 mod pool;
 mod schema;
@@ -27,14 +28,9 @@ pub mod secondaries;
 mod store;
 pub mod zones;
 
-use anyhow::{Context, Result};
-
 pub use self::check::check_sessions_are_kept;
-use self::pool::Pool;
 use self::schema::VersionedSchema;
 pub use self::store::StateStore;
-use self::store::create_private_file;
-use crate::config::DatabaseLocation;
 
 /// The schemas of all modules, in the order in which they are migrated.
 const SCHEMAS: [&VersionedSchema; 12] = [
@@ -51,18 +47,3 @@ const SCHEMAS: [&VersionedSchema; 12] = [
     &outbox::SCHEMA,
     &disclosure::SCHEMA,
 ];
-
-impl StateStore {
-    /// Opens the state. It creates one if there is none, and migrates one from an earlier release.
-    pub async fn open(database: &DatabaseLocation) -> Result<Self> {
-        let store = Self { pool: Pool::new(database), database: database.clone() };
-        let opened = async {
-            if let DatabaseLocation::Sqlite(file) = database {
-                create_private_file(file)?;
-            }
-            schema::migrate(&store.pool, &SCHEMAS).await
-        };
-        opened.await.with_context(|| format!("cannot open the state in {database}"))?;
-        Ok(store)
-    }
-}

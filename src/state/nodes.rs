@@ -41,10 +41,11 @@ pub struct NodeReports {
 }
 
 impl StateStore {
-    /// Opens the table for a node that will write to it, and creates it if need be.
+    /// Opens the table for a node that will write to it, and creates it if need be. A store that is
+    /// not open yet gets the table when it opens.
     pub async fn create_node_reports(&self) -> Result<NodeReports> {
         let DatabaseLocation::Sqlite(state) = &self.database else {
-            if !self.has_report_table().await? {
+            if self.is_open() && !self.has_report_table().await? {
                 create_table(&self.pool).await.context("cannot create the table node_report")?;
             }
             return Ok(NodeReports { pool: self.pool.clone() });

@@ -12,7 +12,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
 use sqlx::any::{AnyRow, AnyStatement, AnyTypeInfo};
 use sqlx::{Any, Execute, Executor, SqlStr};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 
 use super::connection::{IDLE_SESSION_TIMEOUT, QueryOutput, StateConnection, as_sqlx_error};
 use crate::config::DatabaseLocation;
@@ -33,6 +33,8 @@ struct PoolInner {
     idle: Mutex<Vec<IdleConnection>>,
     /// One permit for each connection that may be in use.
     permits: Arc<Semaphore>,
+    /// The error that every call gets, while there is one.
+    refusal: watch::Sender<Option<String>>,
 }
 
 #[derive(Debug)]
@@ -44,8 +46,33 @@ struct IdleConnection {
 impl Pool {
     /// Creates a pool that has no connection yet.
     pub fn new(database: &DatabaseLocation) -> Self {
-        let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-        Self(Arc::new(PoolInner { database: database.clone(), idle: Mutex::default(), permits }))
+        Self(Arc::new(PoolInner {
+            database: database.clone(),
+            idle: Mutex::default(),
+            permits: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+            refusal: watch::Sender::default(),
+        }))
+    }
+
+    /// Makes every call fail at once with this error, until [`Self::take_calls`].
+    pub fn refuse_calls(&self, error: String) {
+        self.0.refusal.send_replace(Some(error));
+    }
+
+    /// Ends the refusal of calls.
+    pub fn take_calls(&self) {
+        self.0.refusal.send_replace(None);
+    }
+
+    /// Whether calls go to the database.
+    pub fn takes_calls(&self) -> bool {
+        self.0.refusal.borrow().is_none()
+    }
+
+    /// Returns once calls go to the database.
+    pub async fn until_it_takes_calls(&self) {
+        // It cannot fail, since this pool keeps the sender.
+        let _ = self.0.refusal.subscribe().wait_for(Option::is_none).await;
     }
 
     /// Whether the state is an SQLite file.
@@ -55,6 +82,9 @@ impl Pool {
 
     /// Returns a connection that is new, or has just been seen to be alive.
     pub async fn acquire(&self) -> sqlx::Result<PooledConnection> {
+        if let Some(refusal) = self.0.refusal.borrow().clone() {
+            return Err(as_sqlx_error(DatabaseError::new(ErrorKind::Unreachable, refusal)));
+        }
         let permit = tokio::time::timeout(QUEUE_TIMEOUT, self.0.permits.clone().acquire_owned());
         let Ok(Ok(permit)) = permit.await else {
             let cause = "all connections to it are waiting for an answer";

@@ -12,7 +12,7 @@ use crate::config::DatabaseLocation;
 pub(super) const POSTGRES_MICROS: &str =
     "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)";
 
-/// A handle to the open state. Every call to it has a deadline. A clone shares its connections.
+/// A handle to the state. Every call to it has a deadline. A clone shares its connections.
 #[derive(Clone)]
 pub struct StateStore {
     pub(super) pool: Pool,
@@ -23,6 +23,11 @@ impl StateStore {
     /// Whether the state is an SQLite file.
     pub(super) fn is_sqlite(&self) -> bool {
         self.pool.is_sqlite()
+    }
+
+    /// Whether `error` comes from a call to the state, and not from what that call returned.
+    pub fn has_caused(error: &anyhow::Error) -> bool {
+        error.chain().any(|cause| cause.is::<sqlx::Error>())
     }
 
     /// Begins a transaction that will write.

@@ -61,7 +61,7 @@ impl Secondaries {
     }
 
     /// Starts and stops notifiers. One whose zone and settings are the same goes on undisturbed.
-    fn follow(&mut self, settings: &Settings) {
+    pub fn follow(&mut self, settings: &Settings) {
         let mut before = std::mem::take(&mut self.notifiers);
         for audience in settings.audiences() {
             let Some(zone) = self.primary.zones.get(audience.name) else { continue };

@@ -38,6 +38,7 @@ pub struct PreparedReload {
 
 impl ZoneManager {
     /// Starts publishing in the background. Fails on settings, apex files or keys that cannot work.
+    /// If the state is not open, the zones [wait](Self::is_waiting) for a reload.
     pub async fn start(
         settings: &Arc<Settings>,
         store: &StateStore,
@@ -54,7 +55,8 @@ impl ZoneManager {
             store: store.clone(),
         };
         if settings.publisher.enabled {
-            let catalog = Catalog::of(settings, None, store).await?;
+            let catalog =
+                if store.is_open() { Catalog::of(settings, None, store).await? } else { None };
             let running =
                 RunningZones::start(settings, store, live, health, metrics, tasks).await?;
             manager.published = PublishedZones::new(running.leadership());
@@ -62,6 +64,11 @@ impl ZoneManager {
             manager.publish(catalog);
         }
         Ok(manager)
+    }
+
+    /// Whether this is a signer that started without its state, and has no zones yet.
+    pub fn is_waiting(&self) -> bool {
+        self.running.as_ref().is_some_and(RunningZones::is_waiting)
     }
 
     /// The zones in service, now and after any reload.
@@ -112,6 +119,6 @@ impl ZoneManager {
             condition: Some(zone.condition.clone()),
             is_addition: zone.is_addition,
         });
-        self.published.replace(zones.chain(catalog));
+        self.published.replace(zones.chain(catalog), self.is_waiting());
     }
 }

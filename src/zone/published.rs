@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use arc_swap::ArcSwap;
 use tokio::sync::watch;
@@ -16,18 +16,21 @@ use crate::registry::Name;
 #[derive(Clone)]
 pub struct PublishedZones {
     zones: Arc<ArcSwap<HashMap<Name, PublishedZone>>>,
+    /// Whether the list is empty only because the state has not been read yet.
+    is_waiting: Arc<AtomicBool>,
     leadership: watch::Receiver<bool>,
 }
 
 impl PublishedZones {
     /// Makes an empty list.
     pub(super) fn new(leadership: watch::Receiver<bool>) -> Self {
-        Self { zones: Arc::default(), leadership }
+        Self { zones: Arc::default(), is_waiting: Arc::default(), leadership }
     }
 
     /// Puts these zones in the place of all others.
-    pub(super) fn replace(&self, zones: impl Iterator<Item = PublishedZone>) {
+    pub(super) fn replace(&self, zones: impl Iterator<Item = PublishedZone>, is_waiting: bool) {
         self.zones.store(Arc::new(zones.map(|zone| (zone.name.clone(), zone)).collect()));
+        self.is_waiting.store(is_waiting, Ordering::Release);
     }
 
     /// The zone or the catalog of that name.
@@ -49,7 +52,8 @@ impl PublishedZones {
     /// Whether every zone that the node started with has a version in service. One that a reload has
     /// added does not count, or it would take the node away from its other zones' clients.
     pub fn has_started(&self) -> bool {
-        !self.zones.load().values().any(|zone| !zone.is_addition && zone.is_unpublished())
+        !self.is_waiting.load(Ordering::Acquire)
+            && !self.zones.load().values().any(|zone| !zone.is_addition && zone.is_unpublished())
     }
 
     /// The zones that a reload has added, and that have no version in service yet, sorted.

@@ -11,6 +11,7 @@ mod running;
 mod settings;
 mod status;
 mod tls;
+mod without_state;
 
 use support::Installation;
 

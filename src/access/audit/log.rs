@@ -138,6 +138,7 @@ async fn write_batches(store: StateStore, mut queue: mpsc::Receiver<PendingAudit
 
 /// Keeps the index up to date, so that a search has little to add to it first.
 async fn index_periodically(store: StateStore) {
+    store.opened().await;
     let mut was_failing = false;
     loop {
         let outcome = update_index(&store, &ProgressBar::hidden()).await;
@@ -157,6 +158,7 @@ async fn sum_up_failures_periodically(store: StateStore) {
         let what = format!("{count} more, which are past the day's limit of single entries");
         AuditEntry::new(&Actor { name, address: None }, AuditAction::FailedLogIn, what).into_event()
     };
+    store.opened().await;
     loop {
         if let Err(error) = store.audit_counted_failures(summary).await {
             tracing::warn!("cannot add the count of failed log-ins to the audit log: {error:#}");
@@ -167,6 +169,7 @@ async fn sum_up_failures_periodically(store: StateStore) {
 
 /// Removes the entries that are older than `retention`, now and then once an hour.
 async fn prune_periodically(store: StateStore, retention: Duration) {
+    store.opened().await;
     loop {
         match store.prune_audit(Timestamp::now() - retention).await {
             Ok(0) => {}

@@ -29,20 +29,13 @@ const SYNC_INTERVAL: Duration = Duration::from_millis(500);
 
 impl RateLimiter {
     /// Puts the stored bans in force, and starts the task that stores new ones and notices lifted
-    /// ones. The lifts are read before the bans, so that a lift between the two reads is not
-    /// missed.
+    /// ones. If the state is not open yet, that task puts the stored bans in force once it is.
     pub async fn start_ban_storage(
         self: &Arc<Self>,
         store: &StateStore,
         tasks: &BackgroundTasks,
     ) -> Result<()> {
-        let last_lift = store.lifts_after(0).await?.last().map_or(0, |lift| lift.number);
-        let rules = self.rules.load_full();
-        for StoredBan { client, zone, since, until } in store.bans(Timestamp::now()).await? {
-            if let Some(scope) = rules.scopes().find(|&scope| rules.scope_name(scope) == zone) {
-                lock(&self.clients).restore(ClientKey { scope, client }, Ban { since, until });
-            }
-        }
+        let last_lift = if store.is_open() { Some(self.restore_bans(store).await?) } else { None };
         tasks.spawn_draining(self.clone().sync_until_stopped(
             store.clone(),
             tasks.clone(),
@@ -51,13 +44,26 @@ impl RateLimiter {
         Ok(())
     }
 
+    /// Puts the stored bans in force, and returns the number of the last lift. The lifts are read
+    /// before the bans, so that a lift between the two reads is not missed.
+    async fn restore_bans(&self, store: &StateStore) -> Result<i64> {
+        let last_lift = store.lifts_after(0).await?.last().map_or(0, |lift| lift.number);
+        let rules = self.rules.load_full();
+        for StoredBan { client, zone, since, until } in store.bans(Timestamp::now()).await? {
+            if let Some(scope) = rules.scopes().find(|&scope| rules.scope_name(scope) == zone) {
+                lock(&self.clients).restore(ClientKey { scope, client }, Ban { since, until });
+            }
+        }
+        Ok(last_lift)
+    }
+
     /// Stores each new ban at once, and does the periodic work. When the service stops, it stores
     /// what is left.
     async fn sync_until_stopped(
         self: Arc<Self>,
         store: StateStore,
         tasks: BackgroundTasks,
-        mut last_lift: i64,
+        mut last_lift: Option<i64>,
     ) {
         let mut ticks = tokio::time::interval(SYNC_INTERVAL);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
@@ -81,12 +87,16 @@ impl RateLimiter {
     }
 
     /// Frees what has expired, applies the lifts after number `last_lift`, and stores the bans that
-    /// still wait.
-    async fn sweep_and_sync(&self, store: &StateStore, last_lift: &mut i64) -> Result<()> {
+    /// still wait. `last_lift` is `None` until the stored bans have been read.
+    async fn sweep_and_sync(&self, store: &StateStore, last_lift: &mut Option<i64>) -> Result<()> {
         let rules = self.rules.load_full();
         rules.forget_quiet_clients();
         let in_force = lock(&self.clients).remove_ended_bans(Timestamp::now());
         self.bans_in_force.set(in_force as i64);
+        let last_lift = match last_lift {
+            Some(number) => number,
+            None => last_lift.insert(self.restore_bans(store).await?),
+        };
         for BanLift { number, client } in store.lifts_after(*last_lift).await? {
             for scope in rules.scopes() {
                 lock(&self.clients).lift(&ClientKey { scope, client });

@@ -10,7 +10,6 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::RegistryMirror;
-use crate::registry::SnapshotOrigin;
 use crate::source::change_log::{ChangedKeys, MAX_BATCH, ReloadReason};
 use crate::source::checkpoint::{Checkpoint, LogPlace, ResumeRefusal};
 use crate::source::connection::SourceConnection;
@@ -52,7 +51,6 @@ impl RegistryMirror {
     pub fn of_checkpoint(checkpoint: &Checkpoint, schema: Arc<SourceSchema>) -> Self {
         let mut mirror = Self::based_on(None, schema);
         mirror.snapshot = checkpoint.snapshot.clone();
-        mirror.snapshot.origin = SnapshotOrigin::Database;
         mirror.identity = checkpoint.identity;
         mirror.faults = checkpoint.faults.clone();
         mirror

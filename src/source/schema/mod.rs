@@ -20,7 +20,7 @@ use super::encoding::DatabaseEncoding;
 use super::engine::Engine;
 use crate::database::{DatabaseError, ErrorKind};
 use crate::health::{self, Finding};
-use crate::registry::ListedFields;
+use crate::registry::{HistoryPosition, ListedFields};
 use crate::state::StateStore;
 
 /// Begins the mark of a database. A mark has no dot, so it is never taken for a column.
@@ -212,6 +212,11 @@ impl SourceSchema {
         self.has_any_log() && !self.has(contract::CHANGE)
     }
 
+    /// The places that the stored zones were made from, if history logs stand in for `pub_change`.
+    pub async fn zone_positions(&self, store: &StateStore) -> Result<Vec<HistoryPosition>> {
+        if self.has_only_history_logs() { store.history_positions().await } else { Ok(Vec::new()) }
+    }
+
     /// The relations of every kind of object that the database has.
     pub fn object_relations(&self) -> Vec<&'static Relation> {
         ObjectKind::ALL.into_iter().flat_map(|kind| self.relations_of(kind)).collect()
@@ -261,6 +266,13 @@ impl SourceSchema {
             }
         }
         problems
+    }
+
+    /// Fails if anything keeps this database from being followed.
+    pub fn require_no_problems(&self) -> Result<()> {
+        let problems = self.problems();
+        ensure!(problems.is_empty(), "{}", problems.join("; "));
+        Ok(())
     }
 
     fn problems_of(&self, relation: &Relation) -> Vec<String> {
@@ -344,8 +356,7 @@ impl SourceSchema {
     /// Fails unless the database can be followed and has lost nothing; remembers what is new.
     /// Returns the [unconfirmed](Self::unconfirmed) relations.
     pub async fn approve(&self, store: &StateStore) -> Result<Vec<&'static str>> {
-        let problems = self.problems();
-        ensure!(problems.is_empty(), "{}", problems.join("; "));
+        self.require_no_problems()?;
         let known = store.contract().await?;
         let lost = Vec::from_iter(self.lost(&known));
         if let Some(message) = self.other_database_message(&known) {

@@ -44,6 +44,7 @@ pub struct Coordinator {
 
 impl Coordinator {
     /// A coordinator, and a task for each zone in the order of the settings. Nothing runs yet.
+    /// There are no tasks if the state is not open.
     pub(super) async fn new(
         settings: &Arc<Settings>,
         store: &StateStore,
@@ -53,7 +54,8 @@ impl Coordinator {
     ) -> Result<(Self, Vec<ZoneTask>)> {
         let context = Arc::new(SharedSignerState::new(settings, store)?);
         let metrics = SignerMetrics::register(registry);
-        let zones = StoredZone::read_all(&Vec::from_iter(&settings.zones), store).await?;
+        let zones = if store.is_open() { Vec::from_iter(&settings.zones) } else { Vec::new() };
+        let zones = StoredZone::read_all(&zones, store).await?;
         let unconnected = |(index, zone)| ParentChildChannels::new(settings, index, zone);
         let mut relatives = Vec::from_iter(zones.iter().enumerate().map(unconnected));
         ParentChildChannels::connect(settings, &mut relatives);

@@ -35,6 +35,9 @@ pub struct RunningZones {
     context: Arc<SharedSignerState>,
     zones: HashMap<Name, RunningZone>,
     polls: watch::Receiver<Arc<StatePoll>>,
+    /// The coordinator and its sender, until the zones have been read from the state. A node that has
+    /// no zones yet must not take the signer's lock.
+    waiting: Option<(Coordinator, watch::Sender<Arc<StatePoll>>)>,
     metrics: SignerMetrics,
     live: Arc<LiveView>,
     health: HealthBoard,
@@ -73,7 +76,7 @@ pub struct PreparedZones {
 
 impl RunningZones {
     /// Starts the coordinator and every zone's task. Fails on settings, apex files or keys that
-    /// cannot work.
+    /// cannot work. If the state is not open, that is all left to the first reload.
     pub async fn start(
         settings: &Arc<Settings>,
         store: &StateStore,
@@ -93,6 +96,7 @@ impl RunningZones {
             context: coordinator.context.clone(),
             zones: HashMap::new(),
             polls: polls.subscribe(),
+            waiting: None,
             metrics: coordinator.metrics.clone(),
             live: live.clone(),
             health: health.clone(),
@@ -103,8 +107,17 @@ impl RunningZones {
             let zone = running.spawn(task);
             running.zones.insert(name, zone);
         }
-        background.spawn_at_low_priority(coordinator.run(polls));
+        if store.is_open() {
+            background.spawn_at_low_priority(coordinator.run(polls));
+        } else {
+            running.waiting = Some((coordinator, polls));
+        }
         Ok(running)
+    }
+
+    /// Whether the zones have yet to be read from the state.
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
     }
 
     /// The zones, by name.
@@ -170,7 +183,7 @@ impl RunningZones {
                     ZonePublisher::new(&context, index, stored, self.metrics.zone(name));
                 let task =
                     ZoneTask::new(publisher, relatives, &self.health, RunMode::Service).await;
-                let zone = RunningZone { is_addition: true, ..self.spawn(task) };
+                let zone = RunningZone { is_addition: !self.is_waiting(), ..self.spawn(task) };
                 self.zones.insert(name.clone(), zone);
             } else {
                 let (context, policy) = (context.clone(), self.live.policy());
@@ -181,6 +194,9 @@ impl RunningZones {
         let conditions =
             self.zones.iter().map(|(name, zone)| (name.clone(), zone.condition.clone()));
         context.conditions.store(Arc::new(conditions.collect()));
+        if let Some((coordinator, polls)) = self.waiting.take() {
+            self.background.spawn_at_low_priority(coordinator.run(polls));
+        }
     }
 
     fn spawn(&self, task: ZoneTask) -> RunningZone {
