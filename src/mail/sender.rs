@@ -14,6 +14,7 @@ use tokio::time::sleep;
 use super::link;
 use super::smtp::{SendFailure, SmtpClient, SmtpSession};
 use crate::access::AppState;
+use crate::backoff::Backoff;
 use crate::config::TimeSpan;
 use crate::health::{Finding, FindingKind, HealthReporter};
 use crate::registry::Timestamp;
@@ -23,13 +24,12 @@ use crate::tasks::BackgroundTasks;
 
 /// How often the outbox is looked at.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
-/// The longest pause between two attempts to reach the server. Pauses double until they reach it.
-const LONGEST_SERVER_PAUSE: Duration = Duration::from_secs(60);
+/// The pauses between attempts to reach the server.
+const SERVER_RETRY: Backoff = Backoff::new(POLL_INTERVAL, Duration::from_secs(60));
 /// How long a node has a mail to itself. It outlasts the deadlines of one attempt.
 const CLAIM_TIME: Duration = Duration::from_secs(120);
-/// The first and the longest pause between two attempts at one mail. Each is twice the last.
-const FIRST_MAIL_PAUSE: Duration = Duration::from_secs(2);
-const LONGEST_MAIL_PAUSE: Duration = Duration::from_secs(3600);
+/// The pauses between attempts at one mail.
+const MAIL_RETRY: Backoff = Backoff::new(Duration::from_secs(2), Duration::from_secs(3600));
 /// A mail that is still deferred after this long is given up (RFC 5321, section 4.5.4.1).
 const GIVE_UP_AFTER: TimeSpan = TimeSpan::days(5);
 /// How long the record of a mail that was given up is kept.
@@ -79,7 +79,7 @@ pub(super) fn server_failing(client: &SmtpClient, error: &anyhow::Error) -> Find
 
 impl MailSender {
     async fn run(self) {
-        let mut pause = POLL_INTERVAL;
+        let mut backoff = SERVER_RETRY;
         let mut pruned: Option<Instant> = None;
         loop {
             if pruned.is_none_or(|time| time.elapsed() >= PRUNE_INTERVAL) {
@@ -87,27 +87,25 @@ impl MailSender {
                 let outcome = self.store.prune_mail_records(now - UNDELIVERED_RETENTION.0, now);
                 pruned = outcome.await.ok().map(|()| Instant::now());
             }
-            let has_failed = pause > POLL_INTERVAL;
-            pause = match self.send_due_mail(has_failed).await {
+            match self.send_due_mail(backoff.has_failed()).await {
                 Ok(()) => {
                     if self.failing.clear() {
                         tracing::info!("the mail server answers again");
                     }
-                    POLL_INTERVAL
+                    backoff.reset();
                 }
                 Err(Obstacle::Server(error)) => {
                     for finding in self.failing.set([server_failing(&self.client, &error)]) {
                         tracing::error!("{finding}");
                     }
-                    (pause * 2).min(LONGEST_SERVER_PAUSE)
+                    backoff.double();
                 }
                 // The node's monitor reports a state that is away, and `mail_delayed` the rest.
                 Err(Obstacle::State(error)) => {
                     tracing::debug!("cannot use the outbox: {error:#}");
-                    pause
                 }
-            };
-            if self.tasks.until_stopping(sleep(pause)).await.is_none() {
+            }
+            if self.tasks.until_stopping(sleep(backoff.pause())).await.is_none() {
                 return;
             }
         }
@@ -175,8 +173,8 @@ impl MailSender {
             {
                 count("deferred");
                 tracing::warn!(about = mail.topic, "a mail will be tried again, because {reason}");
-                let pause = FIRST_MAIL_PAUSE.saturating_mul(2_u32.saturating_pow(attempts - 1));
-                self.store.postpone_mail(*id, now + pause.min(LONGEST_MAIL_PAUSE)).await
+                let pause = MAIL_RETRY.pause_after(attempts - 1);
+                self.store.postpone_mail(*id, now + pause).await
             }
             SendFailure::Deferred(reason)
             | SendFailure::Interrupted(reason)

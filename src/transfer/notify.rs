@@ -21,6 +21,7 @@ use super::message::{self, MessageTemplate};
 use super::metrics::{Labels, TransferMetrics};
 use super::primary::HiddenPrimary;
 use super::tsig::TsigKey;
+use crate::backoff::Backoff;
 use crate::config::TsigSettings;
 use crate::dns::serial::is_newer;
 use crate::dns::{RecordType, name};
@@ -35,6 +36,7 @@ const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// The longest pause between retries, and the time between checks of a secondary that is up to
 /// date.
 const MAX_PAUSE: Duration = Duration::from_secs(60);
+const RETRY: Backoff = Backoff::new(FIRST_PAUSE, MAX_PAUSE);
 /// A secondary that acknowledged a NOTIFY but has been behind for this long is sent another, since
 /// its transfer may have failed.
 const REMIND_AFTER: Duration = Duration::from_secs(10);
@@ -132,7 +134,7 @@ impl SecondaryNotifier {
     async fn run_notifies(self: Arc<Self>) {
         let mut versions = self.zone.versions();
         let mut leadership = self.zones.leadership();
-        let mut pause = FIRST_PAUSE;
+        let mut backoff = RETRY;
         loop {
             let is_leading = *leadership.borrow_and_update();
             let version = versions.borrow_and_update().clone().filter(|_| is_leading);
@@ -141,10 +143,10 @@ impl SecondaryNotifier {
                 None => true,
             };
             tokio::select! {
-                Ok(()) = versions.changed() => pause = FIRST_PAUSE,
-                Ok(()) = leadership.changed() => pause = FIRST_PAUSE,
-                () = self.reminder.notified(), if is_done => pause = FIRST_PAUSE,
-                () = sleep(pause), if !is_done => pause = (pause * 2).min(MAX_PAUSE),
+                Ok(()) = versions.changed() => backoff.reset(),
+                Ok(()) = leadership.changed() => backoff.reset(),
+                () = self.reminder.notified(), if is_done => backoff.reset(),
+                () = sleep(backoff.pause()), if !is_done => backoff.double(),
                 else => return,
             }
         }
@@ -181,7 +183,7 @@ impl SecondaryNotifier {
     /// and the state store.
     async fn run_serial_checks(self: Arc<Self>, store: StateStore) {
         let mut versions = self.zone.versions();
-        let mut pause = FIRST_PAUSE;
+        let mut backoff = RETRY;
         let mut known = SecondaryStatus {
             address: self.client.target.to_string(),
             ..SecondaryStatus::default()
@@ -211,12 +213,11 @@ impl SecondaryNotifier {
                 tracing::warn!("cannot store the serial of secondary {}: {error:#}", known.address);
             }
             let settled = !lag.is_behind() && known.problem.is_none();
-            pause = if settled { MAX_PAUSE } else { pause.min(MAX_PAUSE) };
-            pause = match timeout(pause - FIRST_PAUSE, versions.changed()).await {
-                Ok(_) => FIRST_PAUSE,
-                Err(_) if settled => FIRST_PAUSE,
-                Err(_) => pause * 2,
-            };
+            let pause = if settled { MAX_PAUSE } else { backoff.pause() };
+            match timeout(pause - FIRST_PAUSE, versions.changed()).await {
+                Err(_) if !settled => backoff.double(),
+                _ => backoff.reset(),
+            }
         }
     }
 
