@@ -42,17 +42,17 @@ impl InstallationStatus {
         {
             return Ok(Self::without_state(&error));
         }
-        Self::of_nodes(settings, store, nodes).await
+        Self::of_nodes(settings, store, nodes, zone::status(settings, store).await?).await
     }
 
-    /// Adds what the state shows to what the nodes have said.
+    /// Adds what the state shows to what the nodes have said. `zones` are in the settings' order.
     pub(super) async fn of_nodes(
         settings: &Settings,
         store: &StateStore,
         nodes: Vec<NodeStatus>,
+        zones: Vec<ZoneStatus>,
     ) -> Result<Self> {
         let now = Timestamp::now();
-        let zones = zone::status(settings, store).await?;
         let mut attention = findings::of_nodes(settings, &nodes);
         for (zone, status) in settings.zones.iter().zip(&zones) {
             attention.extend(findings::of_zone(zone, status, now));

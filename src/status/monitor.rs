@@ -16,11 +16,13 @@ use super::findings;
 use super::installation::InstallationStatus;
 use super::node::{Liveness, NodeReport, NodeRole, NodeStatus, ReportEnvelope, node_name};
 use crate::access::AppState;
+use crate::config::Settings;
 use crate::health::{Finding, FindingKind, HealthReporter};
 use crate::registry::{SnapshotOrigin, Timestamp};
 use crate::state::nodes::NodeReports;
+use crate::state::zones::ZoneRowTotals;
 use crate::tasks::BackgroundTasks;
-use crate::zone::PublishedZones;
+use crate::zone::{self, PublishedZones, ZoneStatus};
 
 /// How often the node writes its report.
 const REPORT_INTERVAL: Duration = Duration::from_secs(1);
@@ -28,6 +30,8 @@ const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 const SURVEY_INTERVAL: Duration = Duration::from_secs(5);
 /// With very many zones a survey takes long. The pause after it is then this many times as long.
 const SURVEY_PAUSE_FACTOR: u32 = 20;
+/// How long surveys go by one reading of the zones, while the state's totals stay the same.
+const SURVEYED_ZONES_LIFETIME: Duration = Duration::from_secs(60);
 /// How long the status page, and the last report, wait for the state.
 const STATE_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -45,6 +49,15 @@ pub struct NodeMonitor {
     state_down: HealthReporter,
     /// The findings about the whole installation, at the last survey.
     surveyed: Mutex<Vec<Finding>>,
+}
+
+/// The zones as a survey read them, and what shows whether they are still the same.
+struct SurveyedZones {
+    zones: Vec<ZoneStatus>,
+    settings: Arc<Settings>,
+    totals: ZoneRowTotals,
+    held_changes: i64,
+    read_at: Instant,
 }
 
 impl NodeMonitor {
@@ -111,12 +124,42 @@ impl NodeMonitor {
     }
 
     async fn read_status(&self) -> Result<InstallationStatus> {
+        let settings = self.app.current_settings.load_full();
+        self.status_with(&settings, zone::status(&settings, &self.app.store).await?).await
+    }
+
+    /// Reads what needs attention. It takes the zones from the `last` survey if none has changed.
+    async fn survey(&self, last: &mut Option<SurveyedZones>) -> Result<Vec<Finding>> {
+        let store = &self.app.store;
+        let settings = self.app.current_settings.load_full();
+        let totals = store.zone_row_totals().await?;
+        let held_changes = store.held_changes().await?;
+        let is_current = |last: &SurveyedZones| {
+            Arc::ptr_eq(&last.settings, &settings)
+                && last.totals == totals
+                && last.held_changes == held_changes
+                && last.read_at.elapsed() < SURVEYED_ZONES_LIFETIME
+        };
+        let (zones, read_at) = match last.take().filter(is_current) {
+            Some(last) => (last.zones, last.read_at),
+            None => (zone::status(&settings, store).await?, Instant::now()),
+        };
+        let InstallationStatus { attention, zones, .. } =
+            self.status_with(&settings, zones).await?;
+        *last = Some(SurveyedZones { zones, settings, totals, held_changes, read_at });
+        Ok(attention)
+    }
+
+    async fn status_with(
+        &self,
+        settings: &Settings,
+        zones: Vec<ZoneStatus>,
+    ) -> Result<InstallationStatus> {
         let stored = self.reports.all().await?;
         let others =
             stored.iter().filter(|node| node.name != self.name).filter_map(NodeStatus::read);
         let nodes = std::iter::once(self.own_status()).chain(others).collect();
-        let settings = self.app.current_settings.load_full();
-        InstallationStatus::of_nodes(&settings, &self.app.store, nodes).await
+        InstallationStatus::of_nodes(settings, &self.app.store, nodes, zones).await
     }
 
     fn state_context(&self) -> String {
@@ -192,17 +235,18 @@ impl NodeMonitor {
 
     async fn keep_surveying(&self) {
         let mut logged: Vec<Finding> = Vec::new();
+        let mut zones = None;
         loop {
             let began = Instant::now();
             let mut found = self.own_status().findings;
             let mut pause = SURVEY_INTERVAL;
             // While the state is away, what it last showed is still the best that is known.
-            if let Ok(status) = self.read_status().await {
+            if let Ok(attention) = self.survey(&mut zones).await {
                 let is_shared = |finding: &Finding| {
                     finding.node.is_none() || finding.is(FindingKind::NODE_SILENT)
                 };
                 *self.surveyed.lock().unwrap_or_else(PoisonError::into_inner) =
-                    status.attention.into_iter().filter(is_shared).collect();
+                    attention.into_iter().filter(is_shared).collect();
                 pause = (began.elapsed() * SURVEY_PAUSE_FACTOR).clamp(pause, pause * 12);
             }
             found.extend(self.surveyed());

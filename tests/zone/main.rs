@@ -12,6 +12,7 @@ mod first_keys;
 mod fixture;
 mod hsm;
 mod icann_rollovers;
+mod idle;
 mod internet;
 mod keys;
 mod lost_data;

@@ -7,6 +7,7 @@
 mod change_limit;
 mod delegation_change;
 mod lock;
+mod totals;
 mod versions;
 
 use anyhow::Result;
@@ -19,6 +20,7 @@ pub use self::delegation_change::{
     ChangeKind, ChangeLimitStatus, DelegationChange, HoldBackReason, Losses,
 };
 pub use self::lock::{LeaderElection, LeaderEpoch, Leadership, LostLeadership};
+pub use self::totals::ZoneRowTotals;
 pub use self::versions::{NewVersion, StoredContent, VersionCommit, ZoneImageRef};
 use super::{StateStore, VersionedSchema};
 use crate::registry::{HistoryPosition, Name, Timestamp};

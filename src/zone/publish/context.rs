@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use anyhow::Result;
 use arc_swap::ArcSwap;
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 
 use super::apex_files::ApexFiles;
 use crate::config::Settings;
@@ -70,7 +70,7 @@ pub struct StatePoll {
     /// This process's epoch, while it has the signer's lock.
     pub epoch: Option<LeaderEpoch>,
     /// The zones' rows; `None` if the state cannot be read.
-    pub rows: Option<HashMap<Name, ZoneRow>>,
+    pub rows: Option<Arc<HashMap<Name, ZoneRow>>>,
     /// The time by the state's server, if it has one.
     pub clock: Option<ClockSample>,
 }
@@ -82,11 +82,13 @@ impl StatePoll {
     }
 }
 
-/// What one zone's task tells the rest of the node.
+/// What one zone's task and the rest of the node tell each other.
 #[derive(Default)]
 pub struct ZoneReadiness {
     /// Whether the zone has been brought up to date once, as far as it could be.
     pub is_ready: AtomicBool,
     /// Whether this node cannot use the keys that sign the zone.
     pub cannot_sign: AtomicBool,
+    /// Has the task run a round, though it is idle.
+    pub(super) wake: Notify,
 }

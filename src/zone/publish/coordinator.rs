@@ -1,6 +1,7 @@
 //! The signer's lock, for all the zones of a node. The [`Coordinator`] takes it, gives it up if
 //! another node can sign and this one cannot, and polls the state for what others have written.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -9,19 +10,21 @@ use anyhow::Result;
 use prometheus_client::registry::Registry;
 use tokio::sync::watch;
 
-use super::context::{SharedSignerState, StatePoll};
+use super::context::{SharedSignerState, StatePoll, ZoneReadiness};
 use super::metrics::SignerMetrics;
 use super::publisher::ZonePublisher;
 use super::relatives::ParentChildChannels;
 use super::stored_zone::StoredZone;
+use super::wake::{IDLE_INTERVAL, has_leapt};
 use super::zone_task::{RunMode, ZoneTask};
 use crate::config::Settings;
 use crate::health::{Finding, FindingKind, HealthBoard, HealthReporter};
+use crate::registry::{ClockSample, Name, Timestamp};
 use crate::state::StateStore;
-use crate::state::zones::{LeaderElection, Leadership};
+use crate::state::zones::{LeaderElection, Leadership, ZoneRow, ZoneRowTotals};
 
 /// How often the state is read for what commands and other nodes have written.
-const POLL_INTERVAL: Duration = Duration::from_millis(500);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// How often a standby that can sign says so.
 const STANDBY_REPORT_INTERVAL: Duration = Duration::from_secs(2);
 /// How long such a report keeps a node that cannot sign away from the lock.
@@ -40,6 +43,16 @@ pub struct Coordinator {
     standby_reports: Option<i64>,
     /// When that count was last seen to rise.
     able_standby_seen_at: Option<Instant>,
+    last_rows: Option<RowsReading>,
+}
+
+/// The zones' rows as they were last read, and what shows whether they are still the same.
+struct RowsReading {
+    rows: Arc<HashMap<Name, ZoneRow>>,
+    /// The zones that ran then.
+    zones: Arc<HashMap<Name, Arc<ZoneReadiness>>>,
+    totals: ZoneRowTotals,
+    read_at: Instant,
 }
 
 impl Coordinator {
@@ -77,19 +90,25 @@ impl Coordinator {
             reported_at: None,
             standby_reports: None,
             able_standby_seen_at: None,
+            last_rows: None,
         };
         Ok((coordinator, tasks))
     }
 
     /// Polls for ever, and sends the zones what each poll finds.
     pub(super) async fn run(mut self, polls: watch::Sender<Arc<StatePoll>>) {
+        let mut system_clock = None;
         loop {
             let poll = self.poll().await;
             self.report_state(poll.as_ref().err());
             let epoch = self.leadership.as_ref().map(|leadership| leadership.epoch);
-            polls.send_replace(Arc::new(
-                poll.unwrap_or(StatePoll { epoch, ..StatePoll::default() }),
-            ));
+            let poll = Arc::new(poll.unwrap_or(StatePoll { epoch, ..StatePoll::default() }));
+            let before = polls.send_replace(poll.clone());
+            self.context.wake_for_poll(&before, &poll);
+            let now = Some(ClockSample::new(Timestamp::now()));
+            if has_leapt(std::mem::replace(&mut system_clock, now), now) {
+                self.context.wake_all();
+            }
             tokio::time::sleep(POLL_INTERVAL).await;
         }
     }
@@ -112,13 +131,34 @@ impl Coordinator {
         } else if self.leadership.is_none() {
             self.try_to_lead(can_sign).await?;
         }
-        let store = &self.context.store;
-        let rows = store.zone_rows(Vec::from_iter(zones.keys())).await?;
         Ok(StatePoll {
             epoch: self.leadership.as_ref().map(|leadership| leadership.epoch),
-            rows: Some(zones.keys().cloned().zip(rows).collect()),
-            clock: store.server_clock().await?,
+            rows: Some(self.read_rows().await?),
+            clock: self.context.store.server_clock().await?,
         })
+    }
+
+    /// The rows of the running zones. While their totals stay the same, they are seldom read.
+    async fn read_rows(&mut self) -> Result<Arc<HashMap<Name, ZoneRow>>> {
+        let store = &self.context.store;
+        let zones = self.context.conditions.load_full();
+        // After a failure the state may be another, so nothing is kept of the last reading.
+        let last = self.last_rows.take();
+        let totals = store.zone_row_totals().await?;
+        let is_current = |last: &RowsReading| {
+            last.totals == totals
+                && Arc::ptr_eq(&last.zones, &zones)
+                && last.read_at.elapsed() < IDLE_INTERVAL
+        };
+        let reading = match last.filter(is_current) {
+            Some(reading) => reading,
+            None => {
+                let rows = store.zone_rows(Vec::from_iter(zones.keys())).await?;
+                let rows = Arc::new(zones.keys().cloned().zip(rows).collect());
+                RowsReading { rows, zones, totals, read_at: Instant::now() }
+            }
+        };
+        Ok(self.last_rows.insert(reading).rows.clone())
     }
 
     /// Whether this node cannot sign, while a standby says that it can. With no such standby this
@@ -156,6 +196,7 @@ impl Coordinator {
         self.context.is_leading.send_replace(leadership.is_some());
         self.metrics.leading.set(leadership.is_some().into());
         self.leadership = leadership;
+        self.last_rows = None;
     }
 
     fn report_state(&self, error: Option<&anyhow::Error>) {

@@ -21,6 +21,7 @@
 //!    [`key_steps`] changes the keys.
 //! 5. [`coordinator`] takes and gives up the signer's lock, and [`mod@build`] is `zone build`.
 //! 6. [`running_zones`] starts the tasks, and adds, changes and stops them at a reload.
+//!    [`wake`] lets those with nothing to do sleep.
 //!
 //! Zones share nothing but the lock, so a long build of one delays no other. A child's DS set
 //! reaches its parent as a message ([`relatives`]).
@@ -51,6 +52,7 @@ mod stored_zone;
 #[cfg(test)]
 mod tests;
 mod version_info;
+mod wake;
 mod zone_file;
 mod zone_task;
 

@@ -149,6 +149,11 @@ impl ParentChildChannels {
         }
     }
 
+    /// Whether the zone's parent is published here too.
+    pub fn has_parent(&self) -> bool {
+        self.from_parent.is_some()
+    }
+
     /// Whether both hear from the same children, in the same order.
     pub fn has_same_children(&self, other: &Self) -> bool {
         let mut pairs = self.from_children.iter().zip(&other.from_children);

@@ -20,6 +20,7 @@ use super::preflight::{PublicationSurvey, reconcile};
 use super::publisher::ZonePublisher;
 use super::relatives::ParentChildChannels;
 use super::stored_zone::StoredZone;
+use super::wake::watch_registry;
 use super::zone_task::{RunMode, ZoneAssignment, ZoneTask};
 use crate::config::{Settings, ZoneSettings};
 use crate::health::HealthBoard;
@@ -107,6 +108,7 @@ impl RunningZones {
             let zone = running.spawn(task);
             running.zones.insert(name, zone);
         }
+        background.spawn_at_low_priority(watch_registry(running.context.clone(), live.clone()));
         if store.is_open() {
             background.spawn_at_low_priority(coordinator.run(polls));
         } else {
@@ -194,6 +196,8 @@ impl RunningZones {
         let conditions =
             self.zones.iter().map(|(name, zone)| (name.clone(), zone.condition.clone()));
         context.conditions.store(Arc::new(conditions.collect()));
+        // A new task could not be woken until now.
+        context.wake_all();
         if let Some((coordinator, polls)) = self.waiting.take() {
             self.background.spawn_at_low_priority(coordinator.run(polls));
         }

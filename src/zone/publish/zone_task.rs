@@ -3,6 +3,7 @@
 
 mod assignment;
 mod builds;
+mod idle;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -13,6 +14,7 @@ use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 pub use self::assignment::ZoneAssignment;
+use self::idle::sleep_until_woken;
 use super::context::{StatePoll, ZoneReadiness};
 use super::failures::Failures;
 use super::publisher::{RegistryInput, ZonePublisher};
@@ -106,7 +108,7 @@ impl ZoneTask {
     }
 
     /// Runs a round whenever the registry changes, the state has been polled, the zone file has been
-    /// written, or the settings have been reloaded.
+    /// written, or the settings have been reloaded. An idle zone waits to be woken instead.
     pub async fn run(
         mut self,
         live: Arc<LiveView>,
@@ -154,10 +156,13 @@ impl ZoneTask {
                 next_batch = started + batch;
             }
             let is_in_batch = has_published || !is_batch_over;
+            let wake_at = self.end_of_sleep(started);
+            let is_idle = !is_in_batch && self.is_idle(&poll);
             tokio::select! {
-                _ = views.changed(), if !is_in_batch => {}
+                () = sleep_until_woken(self.publisher.name(), &self.condition, wake_at), if is_idle => {}
+                _ = views.changed(), if !is_in_batch && !is_idle => {}
                 () = tokio::time::sleep_until(next_batch), if is_in_batch => {}
-                Ok(()) = polls.changed() => {}
+                Ok(()) = polls.changed(), if !is_idle => {}
                 Ok(()) = assignments.changed() => {}
                 () = file_written.notified() => {}
             }
@@ -370,6 +375,11 @@ impl ZoneTask {
     /// child has had the chance to send its DS set: a delegation that once goes out without one must
     /// wait hours for it.
     fn registry_input(&self) -> Option<RegistryInput> {
+        self.registry_input_at(self.publisher.last_reading.earliest)
+    }
+
+    /// The same, with the children delegated as they are to be at `now`.
+    fn registry_input_at(&self, now: Timestamp) -> Option<RegistryInput> {
         let view = self.view.clone()?;
         let stored = &self.publisher.stored;
         let children = self.relatives.children();
@@ -382,7 +392,6 @@ impl ZoneTask {
         if self.mode == RunMode::Service && is_catching_up {
             return None;
         }
-        let now = self.publisher.last_reading.earliest;
         Some(RegistryInput {
             delegations: children
                 .iter()
@@ -453,11 +462,16 @@ impl ZoneTask {
         let is_stale = publisher.draft().map_or(last.is_stale, |draft| {
             draft.unknown_serial.is_some() && publisher.stored.info.is_some()
         });
-        self.relatives.to_parent.send_replace(ChildMessage {
+        let message = ChildMessage {
             is_stale,
             settled_in: epoch.filter(|_| is_settled),
             ..ChildMessage::of(&publisher.stored)
-        });
+        };
+        let is_news = message != last && self.relatives.has_parent();
+        self.relatives.to_parent.send_replace(message);
+        if is_news {
+            publisher.context.wake(|zone| publisher.name().as_ref().is_below(zone.as_ref()));
+        }
         self.tell_children(failure.is_some());
     }
 
