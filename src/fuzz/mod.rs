@@ -20,8 +20,8 @@ pub mod targets {
     pub use crate::dns::fuzz::{DNS_ANSWER, MASTER_FILE};
     pub use crate::import::fuzz::{DEPOSIT, ZONE_IMPORT};
     pub use crate::rdap::fuzz::RDAP_QUERY;
-    pub use crate::registry::fuzz::CHECKPOINT;
     pub use crate::search::fuzz::SEARCH_QUERY;
+    pub use crate::source::fuzz::CHECKPOINT;
     pub use crate::transfer::fuzz::DNS_QUERY;
     pub use crate::whois::fuzz::WHOIS_QUERY;
     pub use crate::zone::fuzz::KEY_RESPONSE;

@@ -1,18 +1,6 @@
-//! The fuzz target for the snapshot in a checkpoint.
+//! A sample snapshot, and the checks on one that was read from a damaged checkpoint.
 
-use crate::fuzz::targets::FuzzTarget;
 use crate::registry::*;
-
-/// An input is what is decoded once the file's checksum and header have been accepted.
-pub const CHECKPOINT: FuzzTarget = FuzzTarget {
-    samples: || {
-        let mut bytes = Vec::new();
-        sample_snapshot().write_to(&mut bytes).unwrap();
-        vec![bytes]
-    },
-    pieces: &[b"\xff\xff\xff\xff", b"\0", b"\x01", b"\x1f", b"\x01\0\0\0", b"\x7f"],
-    start: || Box::new(|mut input| Snapshot::read_from(&mut input).map(use_every_object).is_ok()),
-};
 
 /// Parses a name that is known to be valid.
 pub(super) fn name(text: &str) -> Name {
@@ -170,9 +158,4 @@ pub fn use_every_object(snapshot: Snapshot) {
         changed.apply(ObjectChange::RemoveHost(host.name.as_ref()));
     }
     changed.differences_from(&snapshot);
-}
-
-#[test]
-fn fuzz_checkpoints_are_refused_or_can_be_used() {
-    CHECKPOINT.try_damaged_samples(2_000);
 }

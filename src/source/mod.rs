@@ -35,6 +35,8 @@ mod engine;
 mod fetch;
 mod follower;
 mod follower_health;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod gaps;
 mod history_log;
 mod identity;
