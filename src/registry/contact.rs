@@ -4,12 +4,13 @@
 //! them a copy from which the hidden values are absent.
 
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use serde::Deserialize;
 use triomphe::ThinArc;
 
+use super::snapshot::take_bytes;
 use super::table::Keyed;
 use super::text;
 use super::time::Timestamp;
@@ -160,6 +161,17 @@ impl Contact {
     pub fn text(&self) -> ContactText<'_> {
         ContactText::unpack(&self.0.slice)
     }
+
+    /// Writes it in a snapshot's binary form.
+    pub(super) fn write_to(&self, out: &mut Vec<u8>) -> io::Result<()> {
+        (self.attributes(), &self.0.slice).serialize(out)
+    }
+
+    /// Reads what [`Self::write_to`] wrote.
+    pub(super) fn read_from(input: &mut &[u8]) -> io::Result<Self> {
+        let attributes = BorshDeserialize::deserialize(input)?;
+        Ok(Self(ThinArc::from_header_and_slice(attributes, take_bytes(input)?)))
+    }
 }
 
 impl Keyed for Contact {
@@ -172,19 +184,6 @@ impl PartialEq for Contact {
     fn eq(&self, other: &Self) -> bool {
         self.0.as_ptr() == other.0.as_ptr()
             || (self.0.slice == other.0.slice && self.attributes() == other.attributes())
-    }
-}
-
-impl BorshSerialize for Contact {
-    fn serialize<W: Write>(&self, out: &mut W) -> io::Result<()> {
-        (self.attributes(), &self.0.slice).serialize(out)
-    }
-}
-
-impl BorshDeserialize for Contact {
-    fn deserialize_reader<R: Read>(input: &mut R) -> io::Result<Self> {
-        let (attributes, packed) = <(_, Vec<u8>)>::deserialize_reader(input)?;
-        Ok(Self(ThinArc::from_header_and_slice(attributes, &packed)))
     }
 }
 

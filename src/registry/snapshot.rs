@@ -13,7 +13,7 @@ use foldhash::fast::RandomState;
 use imbl::shared_ptr::DefaultSharedPtr;
 use imbl::{GenericHashMap, OrdMap};
 
-pub(super) use self::binary::invalid_data;
+pub(super) use self::binary::{invalid_data, take_bytes};
 use super::application::{Announcement, DomainApplication};
 use super::contact::Contact;
 use super::domain::{Domain, NameServerSet, UnpackedDomain};

@@ -1,12 +1,12 @@
 //! A packed domain in a snapshot's binary form. Its name servers are stored apart from it.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use triomphe::ThinArc;
 
 use super::{Domain, DomainHeader, NameServerSet};
-use crate::registry::snapshot::invalid_data;
+use crate::registry::snapshot::{invalid_data, take_bytes};
 
 impl Domain {
     /// The set of name servers that it shares with other domains.
@@ -30,17 +30,17 @@ impl Domain {
 
     /// Reads what [`Self::write_to`] wrote.
     pub(in crate::registry) fn read_from(
-        input: &mut impl Read,
+        input: &mut &[u8],
         name_servers: NameServerSet,
     ) -> io::Result<Self> {
         let (created, updated, expires, rare, statuses, text_length) =
-            BorshDeserialize::deserialize_reader(input)?;
+            BorshDeserialize::deserialize(input)?;
         let header =
             DomainHeader { created, updated, expires, name_servers, rare, statuses, text_length };
-        let bytes = Vec::<u8>::deserialize_reader(input)?;
+        let bytes = take_bytes(input)?;
         if header.text_length as usize > bytes.len() {
             return Err(invalid_data("a domain is cut short"));
         }
-        Ok(Self(ThinArc::from_header_and_slice(header, &bytes)))
+        Ok(Self(ThinArc::from_header_and_slice(header, bytes)))
     }
 }
