@@ -126,17 +126,20 @@ impl DraftZone {
             .filter_map(|status| Some((origin.owner(status.name)?, status)))
             .collect();
         owners.par_sort_unstable_by(|(one, _), (other, _)| owner::order(one, other));
-        let mut differences: Vec<_> = (owners.into_par_iter())
-            .filter_map(|(owner, status)| compare(registry, names, owner, Some(status)))
-            .collect();
-        drop(delegated);
 
-        let published = Vec::from_iter(names.iter().filter(|node| node.sources().delegation));
-        let gone =
-            published.par_iter().filter(|node| registry.delegated_at(node.owner()).is_none());
-        differences.par_extend(
-            gone.filter_map(|node| compare(registry, names, node.owner().into(), None)),
-        );
+        // Both lists are in order, so one pass finds the delegations that are no longer wanted.
+        let mut wanted = owners.iter().map(|(owner, _)| owner.as_slice()).peekable();
+        let published = names.iter().filter(|node| node.sources().delegation);
+        let gone = Vec::from_iter(published.map(ZoneNode::owner).filter(|published| {
+            while wanted.next_if(|owner| owner::order(owner, published).is_lt()).is_some() {}
+            wanted.next_if_eq(published).is_none()
+        }));
+
+        let mut differences: Vec<_> = (owners.into_par_iter())
+            .map(|(owner, status)| (owner, Some(status)))
+            .chain(gone.into_par_iter().map(|owner| (owner.into(), None)))
+            .filter_map(|(owner, status)| compare(registry, names, owner, status))
+            .collect();
         differences.par_sort_unstable_by(|one, other| one.owner.cmp(&other.owner));
 
         let known = self.change_limit.waiting().chain(self.change_limit.names_on_hold.iter());
