@@ -86,6 +86,19 @@ impl BackgroundTasks {
     }
 }
 
+/// Runs parallel work on threads of its own, which give way to the follower and to small changes.
+/// On rayon's shared threads, every small job would queue behind it.
+pub fn run_on_own_threads<T: Send>(
+    name: &'static str,
+    work: impl FnOnce() -> anyhow::Result<T> + Send,
+) -> anyhow::Result<T> {
+    let threads = rayon::ThreadPoolBuilder::new()
+        .thread_name(|_| name.into())
+        .start_handler(|_| lower_priority(10))
+        .build();
+    threads.with_context(|| format!("cannot start the {name}'s threads"))?.install(work)
+}
+
 /// Runs long work off the async workers, at the caller's priority.
 pub async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,

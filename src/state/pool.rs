@@ -33,6 +33,8 @@ struct PoolInner {
     idle: Mutex<Vec<IdleConnection>>,
     /// One permit for each connection that may be in use.
     permits: Arc<Semaphore>,
+    /// The turn to write to an SQLite file.
+    write_turn: Arc<Semaphore>,
     /// The error that every call gets, while there is one.
     refusal: watch::Sender<Option<String>>,
 }
@@ -50,6 +52,7 @@ impl Pool {
             database: database.clone(),
             idle: Mutex::default(),
             permits: Arc::new(Semaphore::new(MAX_CONNECTIONS)),
+            write_turn: Arc::new(Semaphore::new(1)),
             refusal: watch::Sender::default(),
         }))
     }
@@ -121,10 +124,18 @@ impl Pool {
     /// Begins a transaction that will write. SQLite must know that from the start, or it fails
     /// instead of waiting for another writer.
     pub async fn begin(&self) -> sqlx::Result<Transaction> {
+        let write_turn = self.wait_for_write_turn().await;
         let mut connection = self.acquire().await?;
         connection.is_in_transaction = true;
         connection.execute(if self.is_sqlite() { "BEGIN IMMEDIATE" } else { "BEGIN" }).await?;
-        Ok(Transaction(connection))
+        Ok(Transaction { connection, _write_turn: write_turn })
+    }
+
+    /// Lets this process's writers to an SQLite file take turns. SQLite's own waiters only poll, so
+    /// one that writes again and again would starve them. Past the deadline, it is left to SQLite.
+    async fn wait_for_write_turn(&self) -> Option<OwnedSemaphorePermit> {
+        let turn = self.is_sqlite().then(|| self.0.write_turn.clone().acquire_owned())?;
+        tokio::time::timeout(QUEUE_TIMEOUT, turn).await.ok()?.ok()
     }
 
     /// Begins a transaction as [`Self::begin`] does, after all others that name the same `lock`
@@ -182,12 +193,15 @@ impl Drop for PooledConnection {
 }
 
 /// An open transaction. Dropping it closes its connection, and so rolls it back.
-pub(super) struct Transaction(PooledConnection);
+pub(super) struct Transaction {
+    connection: PooledConnection,
+    _write_turn: Option<OwnedSemaphorePermit>,
+}
 
 impl Transaction {
     /// Waits until no other transaction holds `lock`, and holds it until this one ends.
     pub async fn wait_for_lock(&mut self, lock: &str) -> sqlx::Result<()> {
-        if !self.0.pool.is_sqlite() {
+        if !self.connection.pool.is_sqlite() {
             let wait = "SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))";
             sqlx::query(wait).bind(format!("zoneherald {lock}")).execute(&mut **self).await?;
         }
@@ -196,8 +210,8 @@ impl Transaction {
 
     /// Commits the transaction. After an error, it may or may not have been committed.
     pub async fn commit(mut self) -> sqlx::Result<()> {
-        self.0.execute("COMMIT").await?;
-        self.0.is_in_transaction = false;
+        self.connection.execute("COMMIT").await?;
+        self.connection.is_in_transaction = false;
         Ok(())
     }
 }
@@ -206,13 +220,13 @@ impl Deref for Transaction {
     type Target = StateConnection;
 
     fn deref(&self) -> &StateConnection {
-        &self.0
+        &self.connection
     }
 }
 
 impl DerefMut for Transaction {
     fn deref_mut(&mut self) -> &mut StateConnection {
-        &mut self.0
+        &mut self.connection
     }
 }
 

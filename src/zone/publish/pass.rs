@@ -4,12 +4,13 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::serial::{SerialFloor, next_serial};
 use crate::config::ZoneSettings;
 use crate::policy::RegistryView;
 use crate::registry::Timestamp;
+use crate::tasks::run_on_own_threads;
 use crate::zone::clock::ClockReading;
 use crate::zone::content::{
     DatabaseHistory, DelegationSource, DraftZone, StaticRecords, SyncScope,
@@ -94,8 +95,7 @@ impl SigningPass {
         if !is_large {
             return self.run_on(names);
         }
-        let threads = rayon::ThreadPoolBuilder::new().thread_name(|_| "signer".into()).build();
-        threads.context("cannot start the signer's threads")?.install(|| self.run_on(names))
+        run_on_own_threads("signer", || self.run_on(names))
     }
 
     fn run_on(self, names: Option<SyncScope>) -> Result<SigningPassOutcome> {

@@ -15,13 +15,24 @@ use super::stored_zone::StoredZone;
 use crate::dns::master_file;
 use crate::dns::serial::is_newer;
 use crate::output_file::{Readers, replace};
+use crate::tasks::run_on_own_threads;
 use crate::zone::data::{RecordBuffer, ZoneContents, ZoneNode, ZoneVersion};
 
 /// The pause after a write that failed.
 const RETRY_PAUSE: Duration = Duration::from_secs(2);
+/// How many names are turned into text at a time.
+const BATCH_SIZE: usize = 16_384;
 
-/// Writes a zone as a master file. One batch of names is written while the next is turned into text.
+/// Writes a zone as a master file.
 pub fn write_text(zone: &ZoneContents, to: &mut File) -> Result<()> {
+    match zone.summary().nodes > BATCH_SIZE as u64 {
+        true => run_on_own_threads("zone file", || write_batches(zone, to)),
+        false => write_batches(zone, to),
+    }
+}
+
+/// Writes one batch of names while the next is turned into text.
+fn write_batches(zone: &ZoneContents, to: &mut File) -> Result<()> {
     let render = |nodes: &[ZoneNode]| {
         let mut lines = String::new();
         let mut records = RecordBuffer::default();
@@ -39,7 +50,7 @@ pub fn write_text(zone: &ZoneContents, to: &mut File) -> Result<()> {
     let mut nodes = zone.nodes().peekable();
     let mut parts = Vec::new();
     while nodes.peek().is_some() {
-        let batch: Vec<ZoneNode> = nodes.by_ref().take(16_384).collect();
+        let batch: Vec<ZoneNode> = nodes.by_ref().take(BATCH_SIZE).collect();
         let (written, next) =
             rayon::join(|| write(&parts), || batch.par_chunks(1024).map(render).collect());
         parts = written.map(|()| next)?;
