@@ -145,37 +145,47 @@ impl RegistryView {
         next
     }
 
-    /// Brings the three indexes of domains, the lists of times and the census of statuses up to date.
-    fn update_domain_indexes<'a>(&mut self, mut changes: Vec<ObjectDifference<'a, Domain>>) {
+    /// Brings every index of domains up to date.
+    fn update_domain_indexes(&mut self, mut changes: Vec<ObjectDifference<'_, Domain>>) {
         changes.sort_by_cached_key(|change| change.new.map(Domain::memory_address));
-        let policy = &*self.policy;
-        let names_with_zones = |domain: &'a Domain| {
-            domain.names().filter_map(|name| Some((name, policy.zone_of(name)?)))
-        };
+        let policy = self.policy.clone();
+        let mut by_contact = std::mem::take(&mut self.domains_by_contact);
         let index_by_contact = || {
-            self.domains_by_contact.update(&changes, |domain| {
+            by_contact.update(&changes, |domain| {
                 let zone = policy.zone_of(domain.name());
                 domain.contacts().filter_map(move |(_, id)| Some(zone_contact_term(zone?, id)))
             });
         };
-        let index_by_name = || {
-            self.domains_by_ancestor.update(&changes, |domain| {
-                names_with_zones(domain)
-                    .flat_map(|(name, zone)| zone.possible_cuts_above(name).map(NameRef::as_str))
-            });
-            self.domains_by_canonical_name.update(&changes, |domain| {
-                names_with_zones(domain).filter_map(|(name, zone)| {
-                    let canonical = zone.canonical(name);
-                    (canonical != name.as_str()).then_some(canonical)
-                })
-            });
-        };
-        run_both(changes.len(), index_by_contact, index_by_name);
+        run_both(changes.len(), index_by_contact, || {
+            self.update_name_indexes(&changes);
+            self.update_times_and_census(&changes);
+        });
+        self.domains_by_contact = by_contact;
+    }
 
+    fn update_name_indexes<'a>(&mut self, changes: &[ObjectDifference<'a, Domain>]) {
+        let policy = &*self.policy;
+        let names_with_zones = |domain: &'a Domain| {
+            domain.names().filter_map(|name| Some((name, policy.zone_of(name)?)))
+        };
+        self.domains_by_ancestor.update(changes, |domain| {
+            names_with_zones(domain)
+                .flat_map(|(name, zone)| zone.possible_cuts_above(name).map(NameRef::as_str))
+        });
+        self.domains_by_canonical_name.update(changes, |domain| {
+            names_with_zones(domain).filter_map(|(name, zone)| {
+                let canonical = zone.canonical(name);
+                (canonical != name.as_str()).then_some(canonical)
+            })
+        });
+    }
+
+    fn update_times_and_census(&mut self, changes: &[ObjectDifference<'_, Domain>]) {
+        let policy = &*self.policy;
         let deactivation_key =
             |domain: &Domain| Some((deactivation_time(domain)?, domain.name().to_name()));
         let has_own_rules = policy.zones().iter().any(|zone| zone.profile.zone.has_own_rules());
-        for ObjectDifference { old, new } in changes {
+        for &ObjectDifference { old, new } in changes {
             self.creations.update(old, new, policy);
             if let Some(old) = old {
                 self.status_census.remove(old, policy);
