@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use tokio::task::block_in_place;
 
-/// How many buffers of rows the reader may be ahead by, which is at most about 100 MB.
-const CAPACITY: usize = 256;
+/// How many buffers of rows the reader may be ahead by, which is at most about 25 MB.
+const CAPACITY: usize = 64;
 /// How long a full queue holds up one buffer.
 const LONGEST_WAIT: Duration = Duration::from_millis(250);
 
