@@ -46,7 +46,7 @@ impl System {
 
     /// As systemd would start that command line, but for the user and the sandbox.
     fn command(&self, line: &str) -> Command {
-        let mut words = line.trim_start_matches('-').split(' ');
+        let mut words = line.split(' ');
         let mut command = Command::new(words.next().unwrap());
         command.args(words).envs(self.unit("Environment").split_once('='));
         command.env("NOTIFY_SOCKET", self.0.path("notify"));
@@ -127,9 +127,8 @@ fn serves_as_its_unit_says(system @ System(folder): &System) {
     };
 
     // With no registry yet the check fails, and the service starts all the same.
-    let check = system.unit("ExecStartPre");
     let serve = system.unit("ExecStart");
-    assert!(check.starts_with('-'));
+    let check = serve.replace(" serve", " check");
     assert_has(&run(&mut system.command(&check)).failed(), "registry.db");
     let mut service = Service::start(system.command(&serve), folder.address);
     assert_has(&notice(), "READY=1");
