@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from .machine import PATIENCE, SHARED, Process, on_core, require, require_free, running
@@ -75,6 +76,8 @@ def settled(
     """A service that is ready, follows its database, and has gone idle."""
     with started(setup, folder, core, patience) as service:
         service.wait_until_ready()
-        service.process.wait_for("it followed", lambda: service.metric("source_up"), pause=0.2)
+        # A start from a checkpoint is followed by a comparison with the whole database.
+        has_read_all = partial(service.metric, "source_reloads_total")
+        service.process.wait_for("it read the whole database", has_read_all, pause=0.2)
         service.process.settle()
         yield service
