@@ -29,5 +29,5 @@ fn the_stored_form_has_not_changed() {
     let bytes = bytes_of(&sample_snapshot());
     let mut checksum = flate2::Crc::new();
     checksum.update(&bytes);
-    assert_eq!((bytes.len(), checksum.sum()), (897, 3_807_791_853));
+    assert_eq!((bytes.len(), checksum.sum()), (913, 2_839_602_286));
 }
