@@ -10,7 +10,7 @@
 //! - A search sees every change that a look-up would see.
 //! - The public has a queue and an index of its own. Its searches cannot delay an officer's, and
 //!   they never match or sort on a hidden value.
-//! - No index is built until someone searches.
+//! - No index is built on a node where nobody may search.
 
 mod applications;
 mod countries;

@@ -21,7 +21,11 @@ pub fn fold(text: &str, out: &mut String) {
         out.push_str(text.trim());
         return out[start..].make_ascii_lowercase();
     }
-    let bare = text.nfkd().filter(|character| !APOSTROPHES.contains(character));
+    let bare = text
+        .chars()
+        .filter(|&character| !is_invisible_mark(character))
+        .nfkd()
+        .filter(|character| !APOSTROPHES.contains(character));
     let bare = bare.flat_map(char::to_lowercase);
     for character in bare.filter(|&character| canonical_combining_class(character) == 0) {
         if let Some(letters) = plain_spelling(character) {
@@ -54,6 +58,17 @@ fn plain_spelling(character: char) -> Option<&'static str> {
         'ς' => "σ",
         _ => return None,
     })
+}
+
+/// Removes the marks that come along, unseen, when text is copied from a mail, a chat or a web page.
+/// The joiners stay, since they can be part of a domain name.
+pub fn without_invisible_marks(text: &str) -> String {
+    text.chars().filter(|&character| !is_invisible_mark(character)).collect()
+}
+
+fn is_invisible_mark(character: char) -> bool {
+    matches!(character, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}')
+        || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Returns the folded form of `text`.

@@ -12,10 +12,20 @@ const DIGITS: RangeInclusive<usize> = 7..=17;
 /// The fewest digits of a national number that are compared with the end of a stored one.
 pub const SHORTEST_NATIONAL: usize = 6;
 
-/// Groups of digits, some in brackets, up to the end of a word.
+/// An extension, as in `x12` or `ext. 12`.
+const EXTENSION: &str = r"\s*(?i:x|ext\.?|#)\s*[0-9]+";
+/// What is dialled in North America in place of the plus.
+const AMERICAN_EXIT_CODE: &str = "011";
+
+/// An extension at the end of a text.
+static FINAL_EXTENSION: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(&format!("{EXTENSION}$")).expect("the expression is valid"));
+
+/// Groups of digits, some in brackets, and any extension, up to the end of a word.
 static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
     let number = r"\+?\s?(?:\(\+?[0-9]+\)|[0-9]+)(?:[\s./\p{Pd}]*(?:\([0-9]+\)|[0-9]+))*";
-    Regex::new(&format!(r"^({number})(?:$|[\s),;])")).expect("the expression is valid")
+    Regex::new(&format!(r"^({number}(?:{EXTENSION})?)(?:$|[\s),;])"))
+        .expect("the expression is valid")
 });
 
 /// Returns the phone number that `text` begins with, including the spaces and brackets within it.
@@ -25,7 +35,14 @@ pub fn number_at_start(text: &str) -> Option<&str> {
         return None;
     }
     let number = NUMBER.captures(text)?.get(1)?.as_str();
-    DIGITS.contains(&number.bytes().filter(u8::is_ascii_digit).count()).then_some(number)
+    DIGITS
+        .contains(&without_extension(number).bytes().filter(u8::is_ascii_digit).count())
+        .then_some(number)
+}
+
+/// Returns a number without its extension, which a registry stores apart from it.
+fn without_extension(number: &str) -> &str {
+    FINAL_EXTENSION.find(number).map_or(number, |extension| &number[..extension.start()])
 }
 
 /// Returns whether a text is one phone number and nothing else.
@@ -48,6 +65,12 @@ pub fn without_trunk_prefix(text: &str) -> Option<PhoneNumber> {
     Some(PhoneNumber::new(&format!("+{code}{national}")))
 }
 
+/// Returns the number as it would be if it began with America's exit code. Elsewhere that is an area
+/// code, so both forms are searched for.
+pub fn without_exit_code(text: &str) -> Option<PhoneNumber> {
+    Some(PhoneNumber::new(&format!("+{}", text.strip_prefix(AMERICAN_EXIT_CODE)?)))
+}
+
 /// Appends the digits of a number, without a leading `00` and without the `(0)` that some write
 /// after the country code.
 pub fn fold(number: &str, out: &mut String) {
@@ -68,7 +91,7 @@ impl PhoneNumber {
     /// Reads a number in any spacing.
     pub fn new(text: &str) -> Self {
         let mut digits = String::new();
-        fold(text, &mut digits);
+        fold(without_extension(text), &mut digits);
         let has_country_code = text.contains('+') || text.trim().starts_with("00");
         // The zero that begins a national number is not dialled from abroad.
         match digits.trim_start_matches('0') {

@@ -20,6 +20,7 @@ pub use self::fields::FIELDS;
 pub use self::reading::ParsedQuery;
 pub use self::tokens::quoted;
 use self::tokens::{QueryTerm, Token};
+use super::pattern::without_invisible_marks;
 use super::shape::DomainFinder;
 use crate::web::Message;
 
@@ -35,7 +36,7 @@ pub fn parse(text: &str, finder: &dyn DomainFinder) -> Result<ParsedQuery, Messa
     if text.chars().count() > MAX_QUERY_CHARS {
         return Err(Message::new("search-error-length").with("limit", MAX_QUERY_CHARS));
     }
-    let mut tokens = tokens::tokenize(text)?;
+    let mut tokens = tokens::tokenize(&without_invisible_marks(text))?;
     let is_separator = |term: &QueryTerm| {
         term.field.is_empty() && !term.is_quoted && [",", ";"].contains(&term.value.as_str())
     };

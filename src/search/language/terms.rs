@@ -23,7 +23,7 @@ pub fn parse(term: &QueryTerm, finder: &dyn DomainFinder) -> Result<ParsedTerm, 
         ("", ValueShape::Email(_)) => "email",
         ("", ValueShape::Phone) => "phone",
         ("", ValueShape::Network(_)) => "ip",
-        ("", ValueShape::Text) if value.contains(char::is_whitespace) => "any",
+        ("", ValueShape::Text) if is_like_contact_data(value) => "any",
         (field, _) => field,
     })?;
     let is_comparison = !matches!(term.operator, TermOperator::Matches | TermOperator::Equals);
@@ -52,6 +52,11 @@ pub fn parse(term: &QueryTerm, finder: &dyn DomainFinder) -> Result<ParsedTerm, 
         parsed.wider_query = Some(format!("any:{}", quoted(value)));
     }
     Ok(parsed)
+}
+
+/// Returns whether a bare value has a form that a domain name cannot have, or that a phone number has.
+fn is_like_contact_data(value: &str) -> bool {
+    value.contains(char::is_whitespace) || value.contains(['\'', '’']) || phone::is_number(value)
 }
 
 /// Returns a message that has a value.
@@ -100,7 +105,8 @@ impl TermReader<'_> {
     }
 
     fn finish_text(&self, text: TextCondition, query: DomainQuery) -> ParsedTerm {
-        ParsedTerm { cost: text.patterns.len(), ..self.finish(text.condition, query) }
+        let hint = (text.patterns.len() > 1).then(|| Message::new("search-hint-words"));
+        ParsedTerm { cost: text.patterns.len(), hint, ..self.finish(text.condition, query) }
     }
 
     fn non_blank(&self, pattern: TextPattern) -> Result<TextPattern, Message> {
@@ -184,7 +190,7 @@ impl TermReader<'_> {
     }
 
     fn any_field(&self) -> Result<ParsedTerm, Message> {
-        use EntityField::{Address, Email, EnterpriseId, Handle, Name, Organization, Phone};
+        use EntityField::{Address, Email, EnterpriseId, Handle, Name, Organization, PostalCode};
         let text = self.words()?;
         let in_name = text.patterns.iter().cloned().map(DomainQuery::Name).collect();
         let mut places = vec![DomainQuery::All(in_name)];
@@ -194,12 +200,14 @@ impl TermReader<'_> {
         if text.patterns.len() == 1 {
             places.push(in_contact(Address));
             places.push(DomainQuery::NameServer(TextPattern::wildcard(self.value)));
-            places.push(self.by_contact(Handle, Handle.equal_to(self.value)));
-            places.push(self.by_contact(EnterpriseId, EnterpriseId.equal_to(self.value)));
+            let is_whole_field =
+                |field: EntityField| self.by_contact(field, field.equal_to(self.value));
+            places.extend([Handle, EnterpriseId, PostalCode].map(is_whole_field));
         }
         places.extend(self.in_named_country());
         if phone::is_number(self.value) {
-            places.push(self.by_contact(Phone, PhoneNumber::new(self.value).pattern()));
+            places.push(self.by_phone(&PhoneNumber::new(self.value)));
+            places.extend(self.by_phone_read_otherwise());
         }
         Ok(self.finish_text(text, DomainQuery::Any(places)))
     }
@@ -242,6 +250,7 @@ impl TermReader<'_> {
         let mut parsed = self.contact_phrase(EntityField::Address, self.value)?;
         if let Some(across_parts) = self.whole_words(WordScope::Address) {
             parsed.condition = saying("search-reads-words", self.value);
+            parsed.hint = Some(Message::new("search-hint-words"));
             parsed = parsed.or(across_parts);
         }
         Ok(self.in_named_country().into_iter().fold(parsed, ParsedTerm::or))
@@ -286,9 +295,17 @@ impl TermReader<'_> {
         };
         let query = self.by_contact(EntityField::Phone, self.non_blank(number.pattern())?);
         let parsed = self.finish(saying(id, number.digits()), query);
-        let dialled = phone::without_trunk_prefix(self.value);
-        let dialled = dialled.map(|number| self.by_contact(EntityField::Phone, number.pattern()));
-        Ok(dialled.into_iter().fold(parsed, ParsedTerm::or))
+        Ok(self.by_phone_read_otherwise().into_iter().fold(parsed, ParsedTerm::or))
+    }
+
+    fn by_phone(&self, number: &PhoneNumber) -> DomainQuery {
+        self.by_contact(EntityField::Phone, number.pattern())
+    }
+
+    /// Returns the search for the other number that the value may stand for, if there is one.
+    fn by_phone_read_otherwise(&self) -> Option<DomainQuery> {
+        let other = phone::without_trunk_prefix(self.value);
+        Some(self.by_phone(&other.or_else(|| phone::without_exit_code(self.value))?))
     }
 
     fn registrar(&self) -> Result<ParsedTerm, Message> {

@@ -87,19 +87,32 @@ pub fn tokenize(text: &str) -> Result<Vec<Token>, Message> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while !rest.is_empty() {
-        tokens.push(take_token(&mut rest)?);
+        let is_state = is_oregon(&text[..text.len() - rest.len()], rest);
+        tokens.push(match take_token(&mut rest)? {
+            Token::Or if is_state => bare("OR", false),
+            token => token,
+        });
         rest = rest.trim_start();
     }
     Ok(tokens)
 }
 
+/// Returns whether `rest` begins with the OR of `Portland, OR 97201`.
+fn is_oregon(before: &str, rest: &str) -> bool {
+    let zip_code = rest.strip_prefix("OR 97").and_then(|digits| digits.get(..3));
+    before.trim_end().ends_with(',')
+        && zip_code.is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// Returns a term that has no field.
+fn bare(value: &str, is_quoted: bool) -> Token {
+    let operator = TermOperator::Matches;
+    Token::Term(QueryTerm { field: String::new(), operator, value: value.into(), is_quoted })
+}
+
 /// Removes the first token from `rest`, which must not begin with white space.
 fn take_token(rest: &mut &str) -> Result<Token, Message> {
     let text = *rest;
-    let bare = |value: &str, is_quoted| {
-        let operator = TermOperator::Matches;
-        Token::Term(QueryTerm { field: String::new(), operator, value: value.into(), is_quoted })
-    };
     // A phone number may have spaces and brackets, and a link has a colon that is no operator.
     let number = phone::number_at_start(text);
     let pasted = number.into_iter().chain([first_word(text)]).find(|value| {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use ipnet::IpNet;
 
 use crate::registry::{Name, clean};
-use crate::search::pattern::folded;
+use crate::search::pattern::{folded, without_invisible_marks};
 use crate::search::phone::{self, PhoneNumber};
 use crate::search::shape::{DomainFinder, ValueShape};
 use crate::search::words::{WordMatch, WordScope};
@@ -90,7 +90,7 @@ impl SearchList {
         let too_long = || Message::new("search-error-list-length").with("limit", MAX_ENTRIES);
         let mut list = Self::default();
         let mut seen = HashSet::new();
-        for (line, text) in (1..).zip(text.lines()) {
+        for (line, text) in (1..).zip(without_invisible_marks(text).lines()) {
             if line > MAX_LINES {
                 return Err(too_long());
             }
@@ -155,11 +155,9 @@ impl SearchList {
     }
 }
 
-/// Removes the white space, quotation marks and invisible marks around a cell or a word.
+/// Removes the white space and the quotation marks around a cell or a word.
 fn trimmed(text: &str) -> &str {
-    text.trim_matches(|character: char| {
-        character.is_whitespace() || "\"'“”„<>\u{200b}\u{200e}\u{200f}\u{feff}".contains(character)
-    })
+    text.trim_matches(|character: char| character.is_whitespace() || "\"'“”„<>".contains(character))
 }
 
 /// Returns whether a line has only words that head columns, such as `Domain name;E-mail`.

@@ -87,6 +87,7 @@ search-reads-any-date = ist vorhanden
 search-hint-foreign = „{ $value }“ liegt in keiner Zone dieser Registry.
 search-hint-country = Unter diesem Namen ist kein Land bekannt. Verwenden Sie den zweibuchstabigen Code, etwa CH.
 search-hint-name-server = Ein Nameserver muss vollständig genannt werden. Für einen Teil des Namens schreiben Sie ns:*{ $value }*.
+search-hint-words = Ein Kontakt muss jedes Wort enthalten. Versuchen Sie es mit weniger Wörtern, ohne Titel und Abkürzungen.
 search-hint-ip = Die Registry kennt nur die Adressen mancher Nameserver, keine von Web- oder Mailservern.
 search-wider = Dies in Domainnamen und Kontakten suchen
 search-nothing = Keine Domain und kein Antrag passt zur Abfrage, wie sie verstanden wurde. Prüfen Sie, ob Sie das so gemeint haben.

@@ -85,6 +85,7 @@ search-reads-any-date = is set
 search-hint-foreign = “{ $value }” is in no zone of this registry.
 search-hint-country = No country is known by that name. Use its two-letter code, such as CH.
 search-hint-name-server = A name server must be named in full. For a part of its name, write ns:*{ $value }*.
+search-hint-words = One contact must have every word. Try fewer words, and leave out titles and abbreviations.
 search-hint-ip = The registry knows only the addresses of some name servers, and none of web or mail servers.
 search-wider = Look for this in domain names and contacts alike
 search-nothing = No domain or application matches the query as it was read. Check that this is what you meant.

@@ -87,6 +87,7 @@ search-reads-any-date = existe
 search-hint-foreign = « { $value } » n’est dans aucune zone de ce registre.
 search-hint-country = Aucun pays n’est connu sous ce nom. Utilisez son code à deux lettres, comme CH.
 search-hint-name-server = Un serveur de noms doit être nommé en entier. Pour une partie du nom, écrivez ns:*{ $value }*.
+search-hint-words = Un même contact doit comporter tous les mots. Essayez avec moins de mots, sans titres ni abréviations.
 search-hint-ip = Le registre ne connaît que les adresses de certains serveurs de noms, et aucune de serveurs web ou de messagerie.
 search-wider = Chercher ceci dans les noms de domaine et les contacts
 search-nothing = Aucun domaine ni aucune demande ne correspond à la requête ainsi comprise. Vérifiez que c’est bien ce que vous vouliez dire.

@@ -87,6 +87,7 @@ search-reads-any-date = finns
 search-hint-foreign = ”{ $value }” ligger inte i någon av registrets zoner.
 search-hint-country = Inget land är känt under det namnet. Använd landskoden med två bokstäver, till exempel SE.
 search-hint-name-server = En namnserver måste anges med hela namnet. Skriv ns:*{ $value }* för en del av namnet.
+search-hint-words = En och samma kontakt måste ha alla orden. Försök med färre ord, utan titlar och förkortningar.
 search-hint-ip = Registret känner bara till vissa namnservrars adresser, inga adresser till webb- eller e-postservrar.
 search-wider = Sök efter detta både i domännamn och bland kontakter
 search-nothing = Ingen domän eller ansökan stämmer med sökfrågan så som den tolkades. Kontrollera att det var så du menade.
