@@ -69,7 +69,7 @@ pub enum Command {
 /// The flag that names an account's roles.
 #[derive(clap::Args)]
 pub struct RoleArguments {
-    /// law-enforcement, security, whitelisted or zone-access; repeat it for several
+    /// law-enforcement, security, whitelisted, zone-access or reviewer; repeat it for several
     #[arg(long, required = true, value_delimiter = ',')]
     role: Vec<Role>,
 }

@@ -195,6 +195,13 @@ impl Filter {
     /// Says what the reader must know to judge an answer of `count` entries.
     async fn remarks(&self, store: &StateStore, count: u64) -> Result<Vec<String>> {
         let mut remarks = Vec::new();
+        if !self.contact.is_empty() && !self.domain.is_empty() {
+            remarks.push(
+                "These are only the entries that have both a contact and a domain of those given. \
+                 For all entries on a person, ask with --contact alone."
+                    .into(),
+            );
+        }
         if count == 0 {
             remarks.push("No entry matches.".into());
             if !self.contact.is_empty() || self.contains.is_some() {

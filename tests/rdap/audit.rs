@@ -29,24 +29,25 @@ fn each_disclosure_is_found_by_any_handle_or_spelling_and_no_other() {
     // The registry gives a contact's id to someone else.
     change(&site, &service, "UPDATE pub_contact SET roid = 'NEW-EXAMPLE' WHERE id = 'SECRET2'");
     ask("domain/fika.se?purpose=F");
+    ask("domains/reverse_search/entity?handle=SECRET3*&fieldSet=id&purpose=G");
 
     for (filter, expected) in [
         (&["--contact", "SECRET2"][..], "ABDF"),
         (&["--contact", " secret2-example "], "ABD"),
         (&["--contact", "NEW-EXAMPLE-TAG"], "F"),
         (&["--contact", "SECRET1"], "AE"),
-        (&["--contact", "SECRET1", "--contact", "SECRET3"], "ABE"),
+        (&["--contact", "SECRET1", "--contact", "SECRET3"], "ABEG"),
         (&["--contact", "SECRET"], ""),
         (&["--contact", "plain.example"], ""),
         (&["--domain", "Plain.Example."], "AC"),
-        (&["--domain", "BLÅBÄR.example"], "B"),
-        (&["--domain", "xn--blbr-noae.example"], "B"),
+        (&["--domain", "BLÅBÄR.example"], "BG"),
+        (&["--domain", "xn--blbr-noae.example"], "BG"),
         (&["--domain", "bar.swiss"], "E"),
         (&["--domain", "lain.example"], ""),
         (&["--domain", "plain.example", "--contact", "SECRET2"], "A"),
         (&["--contact", "SECRET2", "--action", "search"], "B"),
-        (&["--contains", "blåbär"], "B"),
-        (&["--contains", "secret3-example"], "B"),
+        (&["--contains", "blåbär"], "BG"),
+        (&["--contains", "secret3-example"], "BG"),
     ] {
         assert_eq!(purposes(&site, filter), expected, "{filter:?}");
     }

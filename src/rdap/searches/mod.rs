@@ -16,6 +16,7 @@ use super::json::JsonWriter;
 use super::objects::{JsonPlacement, SearchResult};
 use super::response::{BodyResult, RdapError};
 use super::route::{ObjectClass, QueryParameters};
+use crate::access::audit::AuditObject;
 use crate::config::RdapSearchKind;
 use crate::policy::Lookup;
 use crate::search::{self, ResultPage, SearchError, Searcher};
@@ -71,7 +72,14 @@ impl SearchRequest {
         let write_hosts = |page| self.write_page(lookup, context, page);
         let write_entities = |page| self.write_page(lookup, context, page);
         Ok(match &self.target {
-            SearchTarget::Domains(query) => write_domains(searcher.domains(query, paging)?),
+            SearchTarget::Domains(query) => {
+                let page = searcher.domains(query, paging)?;
+                // Even a bare name shows that the contact who was asked for belongs to the domain.
+                for contact in page.items.iter().flat_map(|found| query.matching_contacts(found)) {
+                    context.note_returned(|| AuditObject::contact(contact));
+                }
+                write_domains(page)
+            }
             SearchTarget::HostsAt(address) => {
                 write_hosts(search::hosts_at(lookup, *address, paging))
             }
