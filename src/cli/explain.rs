@@ -141,7 +141,7 @@ pub async fn run(
     }
     if explanation.published.overridden && !is_apex {
         explanation
-            .add_note("The apex file or a child zone has this name, and wins over the database.");
+            .add_note("The apex file or a child zone has this name or one beneath it, and wins over the database.");
         explanation.in_zone = !explanation.published.records.is_empty();
         explanation.next_change = None;
     }

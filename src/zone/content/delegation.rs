@@ -3,6 +3,7 @@
 //! Policy decides which names are delegated. This module only makes their records, and leaves out
 //! what would not fit a DNS message, so that no stored value can stop a zone.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use super::static_records::StaticRecords;
@@ -11,7 +12,7 @@ use crate::dns::rdata::DsRdata;
 use crate::dns::{RecordType, name};
 use crate::policy::{DelegationStatus, ExclusionReason, RegistryView};
 use crate::registry::{Name, Timestamp};
-use crate::zone::data::{RRsetBuf, RecordSources, ZoneNode};
+use crate::zone::data::{RRsetBuf, RecordSources, ZoneNode, owner};
 
 /// The longest DS digest that is published, in bytes. No real one is longer, and the largest set of
 /// such records still fits a message.
@@ -54,6 +55,28 @@ impl<'a> DelegationSource<'a> {
     /// The name's status, if policy puts it into this zone.
     pub fn delegated_at(&self, owner: &[u8]) -> Option<DelegationStatus<'a>> {
         self.status_at(owner).filter(|status| self.delegates(status))
+    }
+
+    /// Returns a warning for each name that policy delegates, and that stays out of the zone only
+    /// because there are static records at or beneath it.
+    pub fn displacement_warnings(&self) -> Vec<String> {
+        let statics = self.static_records;
+        let owners = statics.nodes.iter().map(ZoneNode::owner);
+        let names = owners.flat_map(|name| std::iter::once(name).chain(owner::ancestors(name)));
+        let is_displaced = |name: &&[u8]| {
+            let has_own_servers =
+                statics.nodes.get(name).is_some_and(|node| node.has(RecordType::NS));
+            statics.overrides(name) && !has_own_servers
+        };
+        let displaced = BTreeSet::from_iter(names.filter(is_displaced));
+        let warning = |status: DelegationStatus<'_>| {
+            format!(
+                "{} is registered, but is not delegated: the apex file or a child zone has records \
+                 at or beneath it",
+                status.name
+            )
+        };
+        displaced.into_iter().filter_map(|name| self.delegated_at(name)).map(warning).collect()
     }
 
     /// Whether a host with no delegation above it keeps its addresses. They would be signed as the

@@ -121,6 +121,9 @@ impl DraftZone {
             }
         }
         warn_of_omissions(origin.name(), delegated.iter().copied());
+        for warning in registry.displacement_warnings() {
+            tracing::warn!(zone = %origin.name(), "{warning}");
+        }
         // Nodes that are made in order lie in order, which speeds up every later pass over them.
         let mut owners: Vec<_> = (delegated.par_iter())
             .filter_map(|status| Some((origin.owner(status.name)?, status)))

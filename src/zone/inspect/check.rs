@@ -132,6 +132,9 @@ async fn compare_with_published(
     children.retain(|(_, delegation)| delegation.is_foreign());
     let mut warnings =
         Vec::from_iter(children.iter().map(|(child, _)| child_finding(child).to_string()));
+    let static_records = &static_records(settings, store, zone, view).await?;
+    let registry = DelegationSource { settings: zone, static_records, view, now: Timestamp::now() };
+    warnings.extend(registry.displacement_warnings());
 
     let StoredZone { keys, info, .. } = StoredZone::read(zone, store).await?;
     let is_restored =
