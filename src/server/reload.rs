@@ -7,7 +7,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use arc_swap::ArcSwap;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
@@ -114,7 +114,12 @@ impl Reloader {
             run_blocking(move || LoadedFiles::read(&file, &at_start)).await?;
         let renew_certificates = self.certificates.read_again()?;
         // This is the last step that can fail, since it ends by storing the catalog's serial.
-        let zones = self.zone_manager.prepare_reload(&settings).await?;
+        let zones = match self.zone_manager.prepare_reload(&settings).await {
+            Err(error) if !need_restart.is_empty() => {
+                bail!("{error:#} (the changes to {} take a restart)", need_restart.join(", "))
+            }
+            prepared => prepared?,
+        };
 
         renew_certificates();
         self.pages.replace(site);
@@ -175,7 +180,7 @@ impl ReloadReporter {
         let finding = Finding::new(
             FindingKind::ZONE_FAILING,
             format!("this node cannot start its zones: {error:#}"),
-            "It answers only look-ups. Run `zoneherald check` on it, fix that, and reload it.",
+            "It answers only look-ups. Run `zoneherald check` on it, fix that, and restart it.",
         );
         for finding in self.refusal.set([finding]) {
             tracing::error!("{finding}");

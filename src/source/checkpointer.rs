@@ -58,7 +58,10 @@ impl SnapshotCheckpointer {
     pub fn check(settings: &SourceSettings) -> Result<()> {
         let Some(path) = &settings.checkpoint else { return Ok(()) };
         let checked = || {
-            ensure!(is_replaceable(path)?, "another file is in its place; name a new one");
+            ensure!(
+                is_replaceable(path)?,
+                "another file is in its place; name a new one, or remove it if it is a damaged checkpoint"
+            );
             output_file::check_folder(path.parent().unwrap_or(path))
         };
         checked()
@@ -144,7 +147,8 @@ impl SnapshotCheckpointer {
             FindingKind::CHECKPOINT_FAILING,
             format!("cannot write the checkpoint {}: {error:#}", self.path.display()),
             "The old one stays, with any data that has been erased since. Make room, or let this \
-             user write to its folder. Each node needs a `checkpoint` of its own.",
+             user write to its folder. If the file is a checkpoint that is damaged past \
+             recognition, remove it. Each node needs a `checkpoint` of its own.",
         );
         for finding in self.failing.set([finding]) {
             tracing::warn!("{finding}");

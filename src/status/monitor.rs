@@ -99,6 +99,8 @@ impl NodeMonitor {
         // A checkpoint counts only once the database has failed, so that ready means current if it can.
         if self.app.live.view().is_none_or(|view| view.origin() == SnapshotOrigin::Checkpoint) {
             Some("the registry has not been read yet")
+        } else if !self.zones.has_started() && !self.app.store.is_open() {
+            Some("the zones wait for the state, which is away")
         } else if !self.zones.has_started() {
             Some("a zone has not been published yet; see `zoneherald zone status`")
         } else {

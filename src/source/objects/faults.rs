@@ -96,8 +96,9 @@ impl fmt::Display for DataFaults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let unreadable =
             self.unreadable.iter().map(|(what, outcome)| format!("{what}, so {outcome}"));
-        let twice =
-            self.stored_twice.then(|| "it has several rows, and is read with caution".into());
+        let twice = self
+            .stored_twice
+            .then(|| "it has several rows, of which only one is used; remove the others".into());
         f.write_str(&unreadable.chain(twice).collect::<Vec<_>>().join("; "))
     }
 }
