@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 use borsh::{BorshDeserialize, BorshSerialize};
 use serde::{Deserialize, Serialize};
 
+use super::log_position::LogEntry;
+
 /// A place in each history log, by the log's name. It is stored with every version of a zone.
 pub type HistoryPosition = BTreeMap<String, HistoryLogEnd>;
 
@@ -29,10 +31,20 @@ pub struct HistoryEntry {
     pub key: String,
 }
 
-/// What one reading of the history logs has shown. It is empty if they are not relied on.
+/// Places in the logs that were reached earlier, above all those that zones were made from.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct EarlierPositions {
+    pub in_history_logs: Vec<HistoryPosition>,
+    pub in_change_log: Vec<LogEntry>,
+}
+
+/// What one reading of the logs has shown of the database's history.
 #[derive(Debug, Clone, Default)]
 pub struct HistoryReading {
+    /// It is empty if the history logs are not relied on.
     pub position: HistoryPosition,
+    /// The newest entry of `pub_change`, if there is one.
+    pub last_entry: Option<LogEntry>,
     /// The earlier positions whose entries the database has lost.
-    pub lost: Vec<HistoryPosition>,
+    pub lost: EarlierPositions,
 }

@@ -3,6 +3,9 @@
 //! The log only grows, so a position that is lower than an earlier one shows that the database has
 //! lost commits. Pruning does not lower it.
 
+use borsh::{BorshDeserialize, BorshSerialize};
+use serde::{Deserialize, Serialize};
+
 use super::time::Timestamp;
 
 /// A snapshot's place in the change log.
@@ -13,6 +16,17 @@ pub struct LogPosition {
     /// The last time that this process saw the log go back. It shows even after new entries have
     /// taken `seq` past its old value.
     pub last_rewind: Option<LogRewind>,
+}
+
+/// One entry of the change log, as it is recognised again. After a restore the log gives out the same
+/// numbers anew, so the number alone would not do.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, BorshSerialize, BorshDeserialize,
+)]
+pub struct LogEntry {
+    pub seq: i64,
+    /// The checksum of all its values.
+    pub checksum: u32,
 }
 
 /// A reading that found the log set back, or a restore still filling the tables.

@@ -41,10 +41,12 @@ pub use contact::{
 };
 pub use dnssec::DnssecData;
 pub use domain::{ContactRole, Domain, DomainDates, DomainGlue, UnpackedDomain};
-pub use history_position::{HistoryEntry, HistoryLogEnd, HistoryPosition, HistoryReading};
+pub use history_position::{
+    EarlierPositions, HistoryEntry, HistoryLogEnd, HistoryPosition, HistoryReading,
+};
 pub use host::Host;
 pub use index::ObjectIndex;
-pub use log_position::{LogPosition, LogRewind};
+pub use log_position::{LogEntry, LogPosition, LogRewind};
 pub use month::Month;
 pub use name::{Name, NameError, NameRef};
 pub use own_fields::{ListedFields, OwnField};

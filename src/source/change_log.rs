@@ -11,9 +11,8 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use borsh::{BorshDeserialize, BorshSerialize};
 
-pub(super) use self::place::ChangeLogPlace;
+pub(super) use self::place::{ChangeLogPlace, has_replaced};
 use super::checksum::checksum;
 use super::connection::SourceConnection;
 use super::contract::{self, ChangeRow, ObjectKind};
@@ -22,6 +21,7 @@ use super::gaps::{GapTracker, ReadPoint};
 use super::meta::SourceMeta;
 use super::rows::{Cell, Row};
 use super::schema::SourceSchema;
+use crate::registry::LogEntry;
 
 /// Past this many new entries, reading everything is about as quick, and takes less memory.
 pub(super) const MAX_BATCH: usize = 200_000;
@@ -84,19 +84,11 @@ pub(super) type ChangedKeys = BTreeSet<(ObjectKind, String)>;
 /// The objects that changed, or why the log cannot tell.
 pub(super) type ChangeBatch = Result<ChangedKeys, ReloadReason>;
 
-/// An entry that must still be in the log, unchanged, at the next reading.
-#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
-struct Anchor {
-    seq: i64,
-    /// The checksum of all its values.
-    checksum: u32,
-}
-
 /// How far the log has been read.
 #[derive(Clone)]
 pub(super) struct ChangeLogCursor {
-    /// The newest entries that were read, in order.
-    recent: VecDeque<Anchor>,
+    /// The newest entries that were read, in order. The last must be unchanged at the next reading.
+    recent: VecDeque<LogEntry>,
     pruned_through: i64,
     pub gaps: GapTracker,
     /// How long it last took to look into the gaps.
@@ -118,7 +110,7 @@ impl ChangeLogCursor {
         let sql = format!("{ENTRIES} ORDER BY r.seq DESC LIMIT {RECENT_ENTRIES}");
         let mut recent = VecDeque::new();
         for row in connection.query(sql).await?.iter() {
-            recent.push_front(anchor(row)?);
+            recent.push_front(log_entry(row)?);
         }
         // SQLite has one writer at a time, so it commits in order.
         let mut gaps = GapTracker::default();
@@ -133,6 +125,11 @@ impl ChangeLogCursor {
             gap_search_time: Duration::ZERO,
             comparison_wanted: None,
         }))
+    }
+
+    /// The newest entry read, unless that has been pruned.
+    pub fn last_entry(&self) -> Option<LogEntry> {
+        self.recent.back().copied()
     }
 
     /// The number of the newest entry read, or 0.
@@ -219,7 +216,7 @@ impl ChangeLogCursor {
             self.gaps.add(skipped, &read_point);
         }
         for row in &new[new.len().saturating_sub(RECENT_ENTRIES)..] {
-            self.recent.push_back(anchor(*row)?);
+            self.recent.push_back(log_entry(*row)?);
         }
         self.recent.drain(..self.recent.len().saturating_sub(RECENT_ENTRIES));
         Ok(late.into_iter().chain(new).map(changed).collect())
@@ -243,8 +240,8 @@ fn seq_of(row: Row<'_>) -> Result<i64> {
     row.integer(0).context("pub_change.seq is no integer; give it a default that counts up")
 }
 
-fn anchor(row: Row<'_>) -> Result<Anchor> {
-    Ok(Anchor { seq: seq_of(row)?, checksum: checksum(row.whole()) })
+fn log_entry(row: Row<'_>) -> Result<LogEntry> {
+    Ok(LogEntry { seq: seq_of(row)?, checksum: checksum(row.whole()) })
 }
 
 /// The object that an entry names. A kind that we do not know is taken for `all`: something

@@ -240,7 +240,7 @@ impl SourceFollower {
         let began = Instant::now();
         tracing::info!("reading all of {}: {}", self.settings.database, reason.explanation());
         let old_position = self.mirror.as_ref().map(RegistryMirror::history_position);
-        empty.lost_positions.extend(old_position.clone());
+        empty.lost_positions.in_history_logs.extend(old_position.clone());
         let (loaded, freshness) = load_with_freshness(
             empty,
             &mut session.connection,
@@ -253,7 +253,8 @@ impl SourceFollower {
         // A restore also rewrites the tables, and that may be noticed before the log is looked at.
         let old_seq = self.mirror.as_ref().and_then(RegistryMirror::log_seq);
         let is_lower = loaded.log_seq().zip(old_seq).is_some_and(|(new, old)| new < old);
-        let is_lost = old_position.is_some_and(|old| loaded.lost_positions.contains(&old));
+        let is_lost =
+            old_position.is_some_and(|old| loaded.lost_positions.in_history_logs.contains(&old));
         if std::mem::take(&mut self.has_lost_commits) || is_lower || is_lost {
             self.may_be_restoring = true;
             self.note_rewind(&loaded);

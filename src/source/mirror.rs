@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use tokio::task::spawn_blocking;
 
-use super::change_log::{ChangeLogCursor, ChangedKeys, ReloadReason};
+use super::change_log::{self, ChangeLogCursor, ChangedKeys, ReloadReason};
 use super::connection::SourceConnection;
 use super::contract::{CONTACT, ObjectKind, Relation};
 use super::engine::Engine;
@@ -28,7 +28,8 @@ use super::spelling::ObjectKeySpellings;
 use super::{fetch, lost_history, queue};
 use crate::database::{DatabaseError, ErrorKind};
 use crate::registry::{
-    HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind, Snapshot, Timestamp,
+    EarlierPositions, HistoryPosition, HistoryReading, InsertBatch, LogPosition, LogRewind,
+    Snapshot, Timestamp,
 };
 use crate::state::StateStore;
 
@@ -75,8 +76,8 @@ pub(super) struct RegistryMirror {
     /// `None` if the database has no `pub_change`.
     pub cursor: Option<ChangeLogCursor>,
     pub history: HistoryLogs,
-    /// Earlier places in the history logs. A load keeps those whose entries the database has lost.
-    pub lost_positions: Vec<HistoryPosition>,
+    /// Earlier places in the logs. A load keeps those whose entries the database has lost.
+    pub lost_positions: EarlierPositions,
     /// Set once only a comparison can show that it has every commit up to its place.
     pub may_lack_commits: bool,
     /// Set for a load into objects that may be another database's. They save memory where they turn
@@ -98,7 +99,7 @@ impl RegistryMirror {
     pub async fn first(schema: Arc<SourceSchema>, store: &StateStore) -> Result<Self> {
         let mut mirror = Self::based_on(None, schema);
         if store.is_open() {
-            mirror.lost_positions = mirror.schema.zone_positions(store).await?;
+            mirror.lost_positions = store.zone_positions().await?;
         }
         Ok(mirror)
     }
@@ -204,10 +205,16 @@ impl RegistryMirror {
 
     /// Keeps those of `lost_positions` that are lost in the view that `connection` is reading.
     pub async fn retest_lost_positions(&mut self, connection: &mut SourceConnection) -> Result<()> {
-        let mut lost = Vec::new();
-        for position in &self.lost_positions {
+        let mut lost = EarlierPositions::default();
+        let EarlierPositions { in_history_logs, in_change_log } = &self.lost_positions;
+        for position in in_history_logs.iter().filter(|_| self.schema.has_only_history_logs()) {
             if lost_history::has_lost(connection, &self.schema, &self.history, position).await? {
-                lost.push(position.clone());
+                lost.in_history_logs.push(position.clone());
+            }
+        }
+        for &entry in in_change_log.iter().filter(|_| self.cursor.is_some()) {
+            if change_log::has_replaced(connection, entry).await? {
+                lost.in_change_log.push(entry);
             }
         }
         self.lost_positions = lost;
@@ -433,9 +440,11 @@ impl RegistryMirror {
     /// Writes the places in the logs into the snapshot.
     pub fn note_positions(&mut self, last_rewind: Option<LogRewind>) {
         self.snapshot.log_position = self.log_seq().map(|seq| LogPosition { seq, last_rewind });
-        let lost = self.lost_positions.clone();
-        self.snapshot.history =
-            Arc::new(HistoryReading { position: self.history_position(), lost });
+        self.snapshot.history = Arc::new(HistoryReading {
+            position: self.history_position(),
+            last_entry: self.cursor.as_ref().and_then(ChangeLogCursor::last_entry),
+            lost: self.lost_positions.clone(),
+        });
     }
 
     /// How many objects have faults.

@@ -77,6 +77,8 @@ fn a_heartbeat_shows_the_age_to_a_role_that_cannot_see_the_replication() {
     let service = registry.site.serve();
     registry.sql("INSERT INTO pub_meta VALUES ('heartbeat', (now() - interval '1 hour')::text)");
     drop(service);
+    // The checkpoint would show that the replica was current after that heartbeat.
+    registry.site.remove_checkpoint();
     let beats = "SELECT count(*) FROM pub_meta WHERE name = 'heartbeat'";
     wait_until("it is replayed", || standby.session().number(beats) == 1);
 

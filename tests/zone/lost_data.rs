@@ -87,6 +87,36 @@ fn a_restore_between_two_builds_is_held_back_until_approved() {
 }
 
 #[test]
+fn a_restore_is_held_back_although_the_log_has_grown_past_its_old_end() {
+    for is_service in [false, true] {
+        let site = site(20);
+        site.sql(&(back_up() + &a_days_work()));
+        assert!(shows_the_days_work(&build(&site)));
+        site.sql(&restore());
+        site.sql("UPDATE sqlite_sequence SET seq = (SELECT max(seq) FROM pub_change)");
+        site.sql("UPDATE pub_domain SET reseller = 'Sample Reseller'");
+        match is_service {
+            true => drop(site.serve()),
+            false => drop(site.run(&["zone", "build"]).failed()),
+        }
+        assert_eq!(status(&site)["held"]["reasons"], json!(["log-went-back"]));
+        assert!(shows_the_days_work(&Zone::of(&site)));
+    }
+}
+
+#[test]
+fn a_name_that_static_records_keep_out_of_the_zone_is_warned_of() {
+    let site = site(2);
+    let warning = "d1.example is registered, but is not delegated";
+    assert_lacks(&site.run(&["check"]).ok(), warning);
+    let apex = site.read("zonefiles/example.apex");
+    site.write("zonefiles/example.apex", apex + "deep.d1.example. 3600 IN NS ns.invalid.\n");
+    assert_has(&site.run(&["check"]).ok(), warning);
+    assert_has(&site.run(&["zone", "build"]).err, warning);
+    assert!(!Zone::of(&site).has("d1.example", "NS"));
+}
+
+#[test]
 fn a_restore_of_the_state_and_the_registry_together_is_held_back_by_the_zone_file() {
     let site = site(20);
     site.sql(

@@ -9,7 +9,8 @@ use std::time::Duration;
 use anyhow::Result;
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use super::{Anchor, ChangeLogCursor, ChangedKeys, ENTRIES, changed};
+use super::{ChangeLogCursor, ChangedKeys, ENTRIES, changed};
+use crate::registry::LogEntry;
 use crate::source::checkpoint::ResumeRefusal;
 use crate::source::checksum::checksum;
 use crate::source::connection::SourceConnection;
@@ -18,7 +19,7 @@ use crate::source::gaps::{GapTracker, ReadPoint};
 /// How far `pub_change` had been read. It holds no key.
 #[derive(Clone, BorshSerialize, BorshDeserialize)]
 pub(in crate::source) struct ChangeLogPlace {
-    recent: VecDeque<Anchor>,
+    recent: VecDeque<LogEntry>,
     pruned_through: i64,
     /// The first and the last number of each open gap.
     gaps: Vec<[i64; 2]>,
@@ -34,6 +35,22 @@ impl ChangeLogCursor {
             gaps: gaps.map(|run| [*run.start(), *run.end()]).collect(),
         })
     }
+}
+
+/// Whether the log has gone on in another way from before `entry`: it has another entry of that
+/// number, or it skips the number. A log that was pruned past the entry, or ends before it, has not.
+pub(in crate::source) async fn has_replaced(
+    connection: &mut SourceConnection,
+    entry: LogEntry,
+) -> Result<bool> {
+    let seq = entry.seq;
+    let rows = connection.query(format!("{ENTRIES} WHERE r.seq = {seq}")).await?;
+    if let Some(row) = rows.iter().next() {
+        return Ok(checksum(row.whole()) != entry.checksum);
+    }
+    let first = connection.integer("SELECT min(seq) FROM pub_change").await?;
+    let last = connection.integer("SELECT max(seq) FROM pub_change").await?;
+    Ok(first.zip(last).is_some_and(|(first, last)| first < seq && seq < last))
 }
 
 impl ChangeLogPlace {

@@ -1,5 +1,5 @@
 //! Holds the database against what the state remembers: the contract that it had, and the places in
-//! the history logs that the zones were made from.
+//! the logs that the zones were made from.
 //!
 //! A node that starts while the state is away can do neither. Its snapshots serve look-ups, but no
 //! zone is made from them until both have been done.
@@ -76,7 +76,7 @@ impl SourceFollower {
         }
         self.unconfirmed = session.schema.approve(&self.store).await?;
         if let Some(mirror) = &mut self.mirror {
-            mirror.lost_positions = mirror.schema.zone_positions(&self.store).await?;
+            mirror.lost_positions = self.store.zone_positions().await?;
             session.connection.begin_reading().await?;
             mirror.retest_lost_positions(&mut session.connection).await?;
             session.connection.commit().await?;

@@ -9,7 +9,7 @@ use tokio::task::block_in_place;
 use super::comparison::PlannedComparison;
 use super::{FollowerSession, Publish, SourceFollower};
 use crate::database::{DatabaseError, ErrorKind};
-use crate::registry::{HistoryPosition, LogRewind, SnapshotOrigin, Timestamp};
+use crate::registry::{EarlierPositions, LogRewind, SnapshotOrigin, Timestamp};
 use crate::source::change_log::ReloadReason;
 use crate::source::checkpoint::{Checkpoint, ResumeRefusal, StoredCheckpoint};
 use crate::source::mirror::RegistryMirror;
@@ -60,14 +60,14 @@ impl SourceFollower {
         &mut self,
         session: &mut FollowerSession,
         checkpoint: &Checkpoint,
-        zone_positions: &[HistoryPosition],
+        zone_positions: &EarlierPositions,
     ) -> Result<Result<Freshness, ResumeRefusal>> {
         let began = Instant::now();
         let read_at = Timestamp::now();
         let connection = &mut session.connection;
         let freshness = session.replica.ask(connection, &session.schema).await?;
         let mut mirror = RegistryMirror::of_checkpoint(checkpoint, session.schema.clone());
-        mirror.lost_positions = zone_positions.to_vec();
+        mirror.lost_positions = zone_positions.clone();
         let resumed = mirror.resume(checkpoint, connection, self.settings.late_commit.0).await?;
         let mut mirror = match resumed {
             Ok(mirror) => mirror,

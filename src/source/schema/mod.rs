@@ -20,7 +20,7 @@ use super::encoding::DatabaseEncoding;
 use super::engine::Engine;
 use crate::database::{DatabaseError, ErrorKind};
 use crate::health::{self, Finding};
-use crate::registry::{HistoryPosition, ListedFields};
+use crate::registry::ListedFields;
 use crate::state::StateStore;
 
 /// Begins the mark of a database. A mark has no dot, so it is never taken for a column.
@@ -210,11 +210,6 @@ impl SourceSchema {
     /// Whether history logs stand in for `pub_change`.
     pub fn has_only_history_logs(&self) -> bool {
         self.has_any_log() && !self.has(contract::CHANGE)
-    }
-
-    /// The places that the stored zones were made from, if history logs stand in for `pub_change`.
-    pub async fn zone_positions(&self, store: &StateStore) -> Result<Vec<HistoryPosition>> {
-        if self.has_only_history_logs() { store.history_positions().await } else { Ok(Vec::new()) }
     }
 
     /// The relations of every kind of object that the database has.

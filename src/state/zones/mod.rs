@@ -23,7 +23,7 @@ pub use self::lock::{LeaderElection, LeaderEpoch, Leadership, LostLeadership};
 pub use self::totals::ZoneRowTotals;
 pub use self::versions::{NewVersion, StoredContent, VersionCommit, ZoneImageRef};
 use super::{StateStore, VersionedSchema};
-use crate::registry::{HistoryPosition, Name, Timestamp};
+use crate::registry::{EarlierPositions, HistoryPosition, LogEntry, Name, Timestamp};
 
 /// The signer's tables.
 pub(super) const SCHEMA: VersionedSchema = VersionedSchema {
@@ -158,24 +158,25 @@ impl StateStore {
         Ok(zones.iter().map(|zone| found.remove(zone).unwrap_or_default()).collect())
     }
 
-    /// The places in the registry's history logs that the zones' last versions were made from.
-    pub async fn history_positions(&self) -> Result<Vec<HistoryPosition>> {
+    /// The places in the registry's logs that the zones' last versions were made from.
+    pub async fn zone_positions(&self) -> Result<EarlierPositions> {
         /// The part of a version's information that is wanted here.
         #[derive(serde::Deserialize)]
         struct Recorded {
-            history: HistoryPosition,
+            history: Option<HistoryPosition>,
+            log_entry: Option<LogEntry>,
         }
         let read = sqlx::query_scalar::<_, String>("SELECT ledger FROM zone_state");
-        let mut positions = Vec::new();
+        let mut all = EarlierPositions::default();
         for text in read.fetch_all(&self.pool).await? {
             // A zone may have no version yet, and the publisher reports one that is damaged.
-            if let Ok(Recorded { history }) = serde_json::from_str(&text)
-                && !positions.contains(&history)
-            {
-                positions.push(history);
-            }
+            let Ok(Recorded { history, log_entry }) = serde_json::from_str(&text) else { continue };
+            let history = history.filter(|position| !all.in_history_logs.contains(position));
+            all.in_history_logs.extend(history);
+            let log_entry = log_entry.filter(|entry| !all.in_change_log.contains(entry));
+            all.in_change_log.extend(log_entry);
         }
-        Ok(positions)
+        Ok(all)
     }
 
     /// Makes sure that the zone has a row.

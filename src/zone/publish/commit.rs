@@ -181,10 +181,12 @@ impl ZonePublisher {
         if let Some(names) = names {
             info.set_placed_at(Some(names.placed_at));
             info.log_seq = names.view.log_position().map(|position| position.seq);
+            info.log_entry = names.view.history().last_entry;
             info.history = names.view.history().position.clone();
         } else if let Some(last) = &self.stored.info {
             info.set_placed_at(Some(last.placed_at()));
             info.log_seq = last.log_seq;
+            info.log_entry = last.log_entry;
             info.history = last.history.clone();
         }
         for child in children(settings, self.index) {

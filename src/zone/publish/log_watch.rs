@@ -82,6 +82,7 @@ impl LogWatch {
                 position.went_back_since(&last.position)
             }
             _ if !info.history.is_empty() => has_lost_history(view, info),
+            _ if has_lost_entry(view, info) => true,
             _ => info.log_seq.is_some_and(|seq| position.went_back_from(seq, info.published())),
         });
         let is_behind_file = self.newer_file.is_some_and(|file| file.is_lost_at(&position));
@@ -92,10 +93,16 @@ impl LogWatch {
     }
 }
 
+/// Whether this process found, as it started, that the change log had gone on without the last entry
+/// that a stored version was made from.
+fn has_lost_entry(view: &RegistryView, stored: &VersionInfo) -> bool {
+    stored.log_entry.is_some_and(|entry| view.history().lost.in_change_log.contains(&entry))
+}
+
 /// Whether the history logs have lost entries that a stored version was made from. This process has
 /// either looked for them as it started, or has been following since before they were lost.
 fn has_lost_history(view: &RegistryView, stored: &VersionInfo) -> bool {
     let rewind = view.log_position().and_then(|position| position.last_rewind);
-    view.history().lost.contains(&stored.history)
+    view.history().lost.in_history_logs.contains(&stored.history)
         || rewind.is_some_and(|rewind| rewind.seen_at > stored.published())
 }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::dns::RecordType;
-use crate::registry::{HistoryPosition, Name, Timestamp};
+use crate::registry::{HistoryPosition, LogEntry, Name, Timestamp};
 use crate::zone::data::ZoneContents;
 use crate::zone::keys::CacheLifetimes;
 use crate::zone::verify::ResolverCaches;
@@ -28,7 +28,10 @@ pub struct VersionInfo {
     /// The place in the registry's change log that its names were compared with, if that is known.
     #[serde(default)]
     pub log_seq: Option<i64>,
-    /// The same for the history logs. `StateStore::history_positions` reads it by this name.
+    /// The log's entry at that place. `StateStore::zone_positions` reads it by this name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_entry: Option<LogEntry>,
+    /// The place in the history logs. `StateStore::zone_positions` reads it by this name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub history: HistoryPosition,
     pub records: u64,
