@@ -148,11 +148,16 @@ def axfr(bench: Bench) -> Result:
 def search(bench: Bench) -> Result:
     """the first search of a field, against a later one"""
     made, report = searches.measure(bench.ours)
-    worst = max(made, key=lambda it: it.first_to_later)
-    first, later = median(worst.first.clock), median(worst.later.clock)
+
+    def worst(work: str, is_reordered: bool, target: float | None) -> Figure:
+        among = (it for it in made if it.is_reordered == is_reordered)
+        it = max(among, key=lambda it: it.first_to_later)
+        first, later = median(it.first.clock), median(it.later.clock)
+        return Figure(f"{work}, at worst", "ms", first, "at most", target, "a later one", later)
+
     return Result(
-        [Figure("The first search of a field, at worst", "ms", first, "at most", 2, "a later one", later)],
-        f"The worst is `{worst.query}`. Over all {len(made)} searches, the median ratio is "
+        [worst("The first search of a field", False, 2), worst("The first use of a sort order", True, None)],
+        f"Over all {len(made)} searches, the median ratio is "
         f"{median(it.first_to_later for it in made):.2f}.",
         report=report,
         is_good=all(median(it.later.clock) <= LATER_SEARCH_MS for it in made),

@@ -32,7 +32,8 @@ PAGE = [
     ("name:mika", "name", HOLDERS + "c.name LIKE '%mika%'"),
     ("email:@mail17.example", "name", HOLDERS + "email LIKE '%@mail17.example%'"),
     ("email:example", "name", HOLDERS + "email LIKE '%example%'"),
-    ("org:ltd", "newest", HOLDERS + "organization LIKE '%ltd%'"),
+    ("org:ltd", "name", HOLDERS + "organization LIKE '%ltd%'"),
+    ("org:lt", "newest", HOLDERS + "organization LIKE '%lt%'"),
     (
         "address:ta",
         "name",
@@ -86,6 +87,8 @@ class Times:
 class Search:
     query: str
     matches: int
+    # Whether it asks for another order than the usual one, which the index has ready.
+    is_reordered: bool
     first: Times = field(default_factory=Times)
     later: Times = field(default_factory=Times)
 
@@ -189,7 +192,10 @@ def time_lookups(ours: Ours, browser: Browser) -> list[str]:
 
 def measure(ours: Ours) -> tuple[list[Search], str]:
     """The searches with their times, and a report."""
-    searches = {query: Search(query, count) for query, count in expected_counts(ours.registry).items()}
+    reordered = {query for query, sort, _ in PAGE if sort != "name"}
+    reordered |= {query for query, _ in RDAP if "sort=" in query}
+    counts = expected_counts(ours.registry)
+    searches = {query: Search(query, count, query in reordered) for query, count in counts.items()}
     lines = [
         "| Search | Matches | First time, ms | Its CPU, ms | Later, ms | Its CPU, ms |",
         "| --- | --: | --: | --: | --: | --: |",
@@ -205,8 +211,7 @@ def measure(ours: Ours) -> tuple[list[Search], str]:
             time_searches(service, browser, searches)
             after, lookups = service.process.megabytes(), time_lookups(ours, browser)
     for search in searches.values():
-        lines.append(
-            f"| `{search.query}` | {search.matches:,} | {search.first.cells()} | {search.later.cells()} |"
-        )
+        label = f"`{search.query}`{', in another order' if search.is_reordered else ''}"
+        lines.append(f"| {label} | {search.matches:,} | {search.first.cells()} | {search.later.cells()} |")
     lines.append(f"Resident memory: {before:,.0f} MB before any search, {after:,.0f} MB after all")
     return list(searches.values()), "\n".join([*lines, *lookups])

@@ -63,7 +63,11 @@ impl SortKey {
 
     /// Appends bytes, which are inverted for a descending order.
     fn push(&mut self, bytes: &[u8], descending: bool) {
-        self.0.extend(bytes.iter().map(|&byte| if descending { !byte } else { byte }));
+        let start = self.0.len();
+        self.0.extend_from_slice(bytes);
+        if descending {
+            self.0[start..].iter_mut().for_each(|byte| *byte = !*byte);
+        }
     }
 
     /// Appends text and a terminator. Stored text has no zero byte and UTF-8 has no 0xff, so the

@@ -177,7 +177,7 @@ impl SearchIndex {
             IndexPart::Names => _ = domains.names(),
             IndexPart::OrderByName => {
                 let order = SortOrder::by(SortProperty::Name, false);
-                domains.row_map.with_sort_prefixes(&order, |_| {});
+                domains.row_map.with_sort_prefixes(&order, &domains.row_map.present, |_| {});
             }
             IndexPart::ContactLinks => {
                 _ = self.contacts().map(|contacts| domains.contact_links(contacts));

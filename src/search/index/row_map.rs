@@ -11,15 +11,15 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use super::columns;
-use super::row_set::RowSet;
+use super::row_set::{BLOCK_ROWS, RowSet};
 use crate::registry::Keyed;
 use crate::search::order::{SortKey, SortOrder, Sortable};
 use crate::search::paging::PageRequest;
 
 /// The number of sort orders whose prefixes are cached. Each takes 16 bytes a row.
 const CACHED_ORDERS: usize = 2;
-/// If at most one row in this many matches, building the sort keys of the matches is cheaper than
-/// building the prefixes of all rows.
+/// If at most one row in this many matches, the matches are sorted by their whole keys, and their
+/// order takes no place in the cache.
 const FEW_MATCHES_RATIO: usize = 16;
 
 /// The objects of one table, numbered by row.
@@ -38,10 +38,32 @@ pub struct RowMap<T> {
     prefix_cache: Mutex<Vec<SortPrefixColumn>>,
 }
 
-/// The [`SortKey::prefix`] of every row in one order.
+/// The [`SortKey::prefix`] of each row in one order. A row gets its prefix when it first matches, so
+/// the first search in an order pays only for its own matches.
 struct SortPrefixColumn {
     order: SortOrder,
     prefixes: Vec<u128>,
+    /// The rows whose prefix has been computed.
+    known: RowSet,
+}
+
+impl SortPrefixColumn {
+    /// Computes the prefixes that the `wanted` rows lack.
+    fn fill<T: Sortable + Sync>(&mut self, rows: &[T], wanted: &RowSet) {
+        let missing = wanted.clone().without(&self.known);
+        if missing.count() == 0 {
+            return;
+        }
+        let blocks = self.prefixes.par_chunks_mut(BLOCK_ROWS).enumerate();
+        blocks.for_each(|(block, prefixes)| {
+            for (row, prefix) in (block * BLOCK_ROWS..).zip(prefixes) {
+                if missing.contains(row) {
+                    *prefix = rows[row].sort_key(&self.order).prefix();
+                }
+            }
+        });
+        self.known = missing.or(&self.known);
+    }
 }
 
 impl<T: Keyed + Sortable + Send + Sync> RowMap<T> {
@@ -84,6 +106,7 @@ impl<T: Keyed + Sortable + Send + Sync> RowMap<T> {
         self.present.set(row, true);
         for column in self.prefix_cache.get_mut().unwrap_or_else(PoisonError::into_inner) {
             columns::set_row(&mut column.prefixes, row, object.sort_key(&column.order).prefix());
+            column.known.set(row, true);
         }
         row
     }
@@ -105,28 +128,36 @@ impl<T: Keyed + Sortable + Send + Sync> RowMap<T> {
         paging: &PageRequest,
     ) -> impl Iterator<Item = (SortKey, &T)> {
         let rows: Vec<usize> = if matches.count() > self.rows.len() / FEW_MATCHES_RATIO {
-            self.with_sort_prefixes(&paging.order, |prefixes| shortlist(matches, prefixes, paging))
+            let read = |prefixes: &[u128]| shortlist(matches, prefixes, paging);
+            self.with_sort_prefixes(&paging.order, matches, read)
         } else {
             matches.rows().collect()
         };
         rows.into_iter().map(|row| (self.rows[row].sort_key(&paging.order), &self.rows[row]))
     }
 
-    /// Calls `read` with every row's sort key prefix in an order, and builds these if they are not
-    /// cached.
-    pub fn with_sort_prefixes<R>(&self, order: &SortOrder, read: impl FnOnce(&[u128]) -> R) -> R {
+    /// Calls `read` with a column that has the sort key prefix of each `wanted` row. The other rows'
+    /// values mean nothing.
+    pub fn with_sort_prefixes<R>(
+        &self,
+        order: &SortOrder,
+        wanted: &RowSet,
+        read: impl FnOnce(&[u128]) -> R,
+    ) -> R {
         let mut cache = self.prefix_cache.lock().unwrap_or_else(PoisonError::into_inner);
-        let prefixes = match cache.iter().position(|column| column.order == *order) {
-            Some(index) => cache.remove(index).prefixes,
+        let mut column = match cache.iter().position(|column| column.order == *order) {
+            Some(index) => cache.remove(index),
             None => {
                 // The oldest column is freed before the new one takes its memory.
                 let surplus = (cache.len() + 1).saturating_sub(CACHED_ORDERS);
                 cache.drain(..surplus);
-                self.rows.par_iter().map(|object| object.sort_key(order).prefix()).collect()
+                let prefixes = vec![0; self.rows.len()];
+                SortPrefixColumn { order: order.clone(), prefixes, known: RowSet::default() }
             }
         };
-        let result = read(&prefixes);
-        cache.push(SortPrefixColumn { order: order.clone(), prefixes });
+        column.fill(&self.rows, wanted);
+        let result = read(&column.prefixes);
+        cache.push(column);
         result
     }
 }
@@ -151,4 +182,35 @@ fn shortlist(matches: &RowSet, prefixes: &[u128], paging: &PageRequest) -> Vec<u
         }
     }
     matches.rows().filter(|&row| (floor..=ceiling).contains(&prefixes[row])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::registry::{Contact, ContactAttributes, ContactText};
+    use crate::search::field::EntityField;
+    use crate::search::order::SortProperty;
+
+    #[test]
+    fn pages_are_right_whichever_rows_earlier_searches_matched() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let contact = |id: usize, email: u32| {
+            let (id, email) = (id.to_string(), format!("{email}@mail.example"));
+            let text = ContactText { id: &id, email: &email, ..ContactText::default() };
+            Contact::new(&text, ContactAttributes::default())
+        };
+        let mut map = RowMap::new((0..1500).map(|id| contact(id, random.u32(..))).collect());
+        for _ in 0..40 {
+            map.put(&contact(random.usize(..2000), random.u32(..)));
+            let mut matches = RowSet::default();
+            (0..map.rows.len()).for_each(|row| matches.set(row, random.u8(..5) == 0));
+            let order = SortOrder::by(SortProperty::Entity(EntityField::Email), random.bool());
+            let paging = PageRequest::new("", order, 10, None).unwrap();
+
+            let all = matches.rows().map(|row| &map.rows[row]);
+            let expected = paging.select_page(all.map(|it| (it.sort_key(&paging.order), it)));
+            let found = paging.select_page(map.page_candidates(&matches, &paging));
+            assert_eq!(found.items, expected.items);
+        }
+    }
 }
