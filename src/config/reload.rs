@@ -1,6 +1,9 @@
 //! Which settings a running node takes from a reload, and which need a restart.
 
+use anyhow::{Result, bail};
+
 use super::settings::Settings;
+use super::transfer::{TransferRule, TransferSettings};
 
 /// What a running node makes of a settings file that it has read again.
 pub struct ReloadedSettings {
@@ -11,8 +14,10 @@ pub struct ReloadedSettings {
 }
 
 impl Settings {
-    /// Applies to the settings of a node's start all that a reload takes from `file`.
-    pub fn reloaded(&self, file: &Self) -> ReloadedSettings {
+    /// Applies to the settings of a node's start all that a reload takes from `file`. Fails if that
+    /// part alone would shut secondaries out.
+    pub fn reloaded(&self, file: &Self) -> Result<ReloadedSettings> {
+        self.check_listener_suits_rules_of(file)?;
         let mut in_force = self.clone();
         in_force.zones.clone_from(&file.zones);
         in_force.tsig.clone_from(&file.tsig);
@@ -54,6 +59,29 @@ impl Settings {
             ("whois_listen", self.zone_whois_addresses() != file.zone_whois_addresses()),
         ];
         let need_restart = differences.iter().filter(|(_, differs)| *differs);
-        ReloadedSettings { in_force, need_restart: need_restart.map(|(name, _)| *name).collect() }
+        let need_restart = need_restart.map(|(name, _)| *name).collect();
+        Ok(ReloadedSettings { in_force, need_restart })
+    }
+
+    /// Fails if a transfer rule in `file` can be met only through a part of `[transfer]` that this node
+    /// was started without.
+    fn check_listener_suits_rules_of(&self, file: &Self) -> Result<()> {
+        let (Some(running), Some(written)) = (&self.transfer, &file.transfer) else {
+            return Ok(());
+        };
+        let can_meet = |listener: &TransferSettings, rule: &TransferRule| match rule.certificate {
+            Some(_) => listener.tls_client_ca.is_some(),
+            None => !rule.tls || listener.tls.is_some(),
+        };
+        for zone in file.audiences() {
+            if zone.transfer.iter().any(|rule| can_meet(written, rule) && !can_meet(running, rule)) {
+                bail!(
+                    "a transfer rule of zone \"{}\" needs the new TLS settings in [transfer], which \
+                     take a restart",
+                    zone.name
+                );
+            }
+        }
+        Ok(())
     }
 }

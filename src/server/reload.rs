@@ -61,7 +61,7 @@ impl LoadedFiles {
             old_services.eq(new_services),
             "the list of WHOIS services has changed, which takes a restart"
         );
-        let ReloadedSettings { in_force: settings, need_restart } = at_start.reloaded(&written);
+        let ReloadedSettings { in_force: settings, need_restart } = at_start.reloaded(&written)?;
         let policy = Policy::load(&settings.zones)?;
         Ok(Self {
             layouts: WhoisLayouts::compile(&policy, &settings)?,

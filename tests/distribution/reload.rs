@@ -164,6 +164,29 @@ fn a_zone_s_rules_keys_and_other_settings_change_or_are_said_to_need_a_restart()
 }
 
 #[test]
+fn a_rule_that_needs_a_tls_listener_which_is_not_open_refuses_the_reload() {
+    let site = Installation::new(&["example"]);
+    allow(&site, "{ key = 'secondary' }");
+    let service = site.serve();
+    let issued = rcgen::generate_simple_self_signed(["primary.test".into()]).unwrap();
+    site.write("chain.pem", issued.cert.pem());
+    site.write("key.pem", issued.signing_key.serialize_pem());
+    site.set("transfer", &format!("tls_listen = ['{}']", site.at(8530)));
+    site.set("transfer", "tls = { certificate = 'chain.pem', key = 'key.pem' }");
+    site.set("transfer", "tls_client_ca = 'chain.pem'");
+    assert!(reload(&service));
+
+    for rule in ["{ key = 'secondary', tls = true }", "{ certificate = 'ns1.test' }"] {
+        site.set_zone("example", &format!("transfer = [{rule}]"));
+        assert!(!reload(&service));
+        let key = dns::key("secondary", SECRET);
+        let answer = Ask::axfr(&site).signed_with(&key, dns::now()).tcp();
+        assert_eq!(answer.response_code, ResponseCode::NoError);
+    }
+    assert_has(&service.log(), "needs the new TLS settings in [transfer], which take a restart");
+}
+
+#[test]
 fn a_new_zone_with_lost_keys_or_a_wrong_apex_refuses_the_whole_reload() {
     let site = Installation::new(&["example", "second"]);
     allow(&site, "{ key = 'secondary' }");
