@@ -40,14 +40,12 @@ fn redis_holds_one_allowance_and_without_it_each_node_limits_alone() {
 
     // An empty Redis learns the bans again from the nodes that know them.
     let _redis = Redis::start(at);
-    wait_until("the other node has the ban", || {
-        assert!(!serves(&one, 4));
-        one.metric("zoneherald_redis_up") == Some(1.0)
-    });
-    wait_until("both share again", || {
-        !serves(&two, 3) && two.metric("zoneherald_redis_up") == Some(1.0)
-    });
+    for node in [&one, &two] {
+        wait_until("it shares again", || node.metric("zoneherald_redis_up") == Some(1.0));
+    }
+    assert!(!serves(&one, 4), "this query tells Redis of the ban");
     assert!(!serves(&two, 4));
+    assert!(!serves(&two, 3));
 }
 
 #[test]
