@@ -3,11 +3,36 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
+use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use rustix::fs::{Access, access};
+
+/// How many bytes are written between two syncs.
+const SYNC_EVERY: usize = 4 << 20;
+
+/// The file that is to replace another. It is synced as it grows. Otherwise the kernel would write
+/// gigabytes out at once, and every commit on the same disk would wait behind them.
+pub struct NewFile<'a> {
+    file: &'a mut File,
+    unsynced: usize,
+}
+
+impl Write for NewFile<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.unsynced >= SYNC_EVERY {
+            self.file.sync_data()?;
+            self.unsynced = 0;
+        }
+        self.file.write(bytes).inspect(|written| self.unsynced += written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
 
 /// Who may read the new file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +47,7 @@ pub enum Readers {
 pub fn replace(
     path: &Path,
     readers: Readers,
-    write: impl FnOnce(&mut File) -> Result<()>,
+    write: impl FnOnce(&mut NewFile<'_>) -> Result<()>,
 ) -> Result<()> {
     let (folder, prefix) = place_of_parts(path)?;
     fs::create_dir_all(folder)?;
@@ -33,7 +58,7 @@ pub fn replace(
     if let (Readers::AsBefore, Ok(old)) = (readers, fs::metadata(path)) {
         part.as_file().set_permissions(old.permissions())?;
     }
-    write(part.as_file_mut())?;
+    write(&mut NewFile { file: part.as_file_mut(), unsynced: 0 })?;
     part.as_file().sync_all()?;
     part.persist(path)?;
     Ok(File::open(folder)?.sync_all()?)

@@ -1,6 +1,5 @@
 //! The zone file, and when it is written.
 
-use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
@@ -24,7 +23,7 @@ const RETRY_PAUSE: Duration = Duration::from_secs(2);
 const BATCH_SIZE: usize = 16_384;
 
 /// Writes a zone as a master file.
-pub fn write_text(zone: &ZoneContents, to: &mut File) -> Result<()> {
+pub fn write_text(zone: &ZoneContents, to: &mut (impl Write + Send)) -> Result<()> {
     match zone.summary().nodes > BATCH_SIZE as u64 {
         true => run_on_own_threads("zone file", || write_batches(zone, to)),
         false => write_batches(zone, to),
@@ -32,7 +31,7 @@ pub fn write_text(zone: &ZoneContents, to: &mut File) -> Result<()> {
 }
 
 /// Writes one batch of names while the next is turned into text.
-fn write_batches(zone: &ZoneContents, to: &mut File) -> Result<()> {
+fn write_batches(zone: &ZoneContents, to: &mut (impl Write + Send)) -> Result<()> {
     let render = |nodes: &[ZoneNode]| {
         let mut lines = String::new();
         let mut records = RecordBuffer::default();
