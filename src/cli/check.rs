@@ -127,9 +127,7 @@ impl CheckReport {
         let view = snapshot
             .zip(policy)
             .map(|(snapshot, policy)| RegistryView::new(snapshot, policy.into()));
-        self.warnings.extend(
-            view.as_ref().and_then(|view| view.policy().uncovered_domains_warning(view.domains())),
-        );
+        self.warnings.extend(view.as_ref().and_then(RegistryView::uncovered_domains_warning));
         self.warnings.extend(view.iter().flat_map(crate::rdap::conformance_warnings));
         if let Some(view) = &view {
             self.warnings.extend(zone::icann_warnings(settings, &store, view).await);

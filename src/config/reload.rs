@@ -74,7 +74,8 @@ impl Settings {
             None => !rule.tls || listener.tls.is_some(),
         };
         for zone in file.audiences() {
-            if zone.transfer.iter().any(|rule| can_meet(written, rule) && !can_meet(running, rule)) {
+            if zone.transfer.iter().any(|rule| can_meet(written, rule) && !can_meet(running, rule))
+            {
                 bail!(
                     "a transfer rule of zone \"{}\" needs the new TLS settings in [transfer], which \
                      take a restart",

@@ -5,6 +5,8 @@
 
 use std::net::IpAddr;
 
+use rayon::prelude::*;
+
 use super::conditions::DomainFacts;
 use super::lifecycle::deactivation_time;
 use super::reasons::{ExclusionReason, ExclusionReasons, StatedReason};
@@ -131,14 +133,14 @@ impl RegistryView {
     }
 
     /// Iterates over the status of every registered name and variant in any configured zone. Each
-    /// comes once, in no particular order.
+    /// comes once, in no particular order, on rayon's threads.
     pub fn delegation_statuses(
         &self,
         now: Timestamp,
-    ) -> impl Iterator<Item = DelegationStatus<'_>> {
+    ) -> impl ParallelIterator<Item = DelegationStatus<'_>> {
         let mut domains = Vec::from_iter(self.snapshot.domains().iter());
-        domains.sort_by_cached_key(|domain| domain.memory_address());
-        domains.into_iter().flat_map(move |domain| {
+        domains.par_sort_by_cached_key(|domain| domain.memory_address());
+        domains.into_par_iter().flat_map_iter(move |domain| {
             // Skip a variant that is itself a domain, or that belongs to an earlier domain.
             let variants =
                 domain.variants().iter().map(|variant| variant.as_ref()).filter(|name| {

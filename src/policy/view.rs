@@ -15,6 +15,7 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use imbl::{HashMap, OrdMap};
+use rayon::prelude::*;
 
 use super::creations::CreationIndex;
 use super::disclosure::Privilege;
@@ -24,7 +25,7 @@ use super::zones::{Policy, ZonePolicy};
 use crate::registry::{
     ClockSample, Contact, Domain, DomainApplication, HistoryReading, HolderSanction, Host,
     LogPosition, Name, NameRef, ObjectDifference, ObjectIndex, ObjectTable, Registrar, Snapshot,
-    SnapshotOrigin, Timestamp,
+    SnapshotOrigin, Timestamp, counted,
 };
 
 /// From this many changes on, indexes are updated in parallel.
@@ -58,6 +59,8 @@ pub struct RegistryView {
     /// The domains under each time that a profile's own rules for the zone test.
     rule_times: OrdMap<(Timestamp, Name), Domain>,
     status_census: StatusCensus,
+    /// How many domains lie in no configured zone.
+    uncovered_domains: usize,
     pub(super) creations: CreationIndex,
 }
 
@@ -115,6 +118,7 @@ impl RegistryView {
             deactivations: OrdMap::new(),
             rule_times: OrdMap::new(),
             status_census: StatusCensus::default(),
+            uncovered_domains: 0,
             creations: CreationIndex::new(snapshot.as_of),
         };
         empty.advance(snapshot)
@@ -147,7 +151,10 @@ impl RegistryView {
 
     /// Brings every index of domains up to date.
     fn update_domain_indexes(&mut self, mut changes: Vec<ObjectDifference<'_, Domain>>) {
-        changes.sort_by_cached_key(|change| change.new.map(Domain::memory_address));
+        // Many domains are read much faster in the order in which they lie in memory.
+        if changes.len() >= PARALLEL_THRESHOLD {
+            changes.par_sort_by_cached_key(|change| change.new.map(Domain::memory_address));
+        }
         let policy = self.policy.clone();
         let mut by_contact = std::mem::take(&mut self.domains_by_contact);
         let index_by_contact = || {
@@ -185,7 +192,10 @@ impl RegistryView {
         let deactivation_key =
             |domain: &Domain| Some((deactivation_time(domain)?, domain.name().to_name()));
         let has_own_rules = policy.zones().iter().any(|zone| zone.profile.zone.has_own_rules());
+        let is_uncovered = |domain: &Domain| policy.zone_of(domain.name()).is_none();
         for &ObjectDifference { old, new } in changes {
+            self.uncovered_domains += usize::from(new.is_some_and(is_uncovered));
+            self.uncovered_domains -= usize::from(old.is_some_and(is_uncovered));
             self.creations.update(old, new, policy);
             if let Some(old) = old {
                 self.status_census.remove(old, policy);
@@ -219,6 +229,18 @@ impl RegistryView {
     /// Returns a warning for each stored status word that the profiles do not name.
     pub fn status_warnings(&self) -> Vec<StatusWarning> {
         self.status_census.warnings()
+    }
+
+    /// Returns a warning for the operator if some domains lie in no configured zone, and so are not
+    /// published anywhere.
+    pub fn uncovered_domains_warning(&self) -> Option<String> {
+        if self.uncovered_domains == 0 {
+            return None;
+        }
+        let mut names = self.domains().iter().map(Domain::name);
+        let first = names.find(|name| self.policy.zone_of(*name).is_none())?;
+        let count = counted(self.uncovered_domains as u64, "domain");
+        Some(format!("no [[zone]] covers {count}, such as {first}; they are not served"))
     }
 
     fn update_sanctions(&mut self, changes: Vec<ObjectDifference<'_, Contact>>) {

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::profile::Profile;
 use crate::config::{BaseUrl, DsDigest, ZoneSettings};
-use crate::registry::{Domain, ListedFields, Name, NameRef, ObjectTable, counted};
+use crate::registry::{ListedFields, Name, NameRef};
 
 /// Identifies a zone by a hash of its name, so that a reload which adds, removes or moves other
 /// zones leaves it the same. It is never stored. The default names no zone.
@@ -159,15 +159,5 @@ impl Policy {
     /// it is.
     pub fn zone_of(&self, name: NameRef<'_>) -> Option<&ZonePolicy> {
         self.zone_above(name).or_else(|| self.zone_named(name))
-    }
-
-    /// Returns a warning for the operator if some domains lie in no configured zone, and so are not
-    /// published anywhere. It takes a pass over all domains.
-    pub fn uncovered_domains_warning(&self, domains: &ObjectTable<Domain>) -> Option<String> {
-        let names = domains.iter().map(Domain::name);
-        let mut uncovered = names.filter(|name| self.zone_of(*name).is_none());
-        let first = uncovered.next()?;
-        let count = counted(1 + uncovered.count() as u64, "domain");
-        Some(format!("no [[zone]] covers {count}, such as {first}; they are not served"))
     }
 }

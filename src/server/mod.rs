@@ -250,7 +250,7 @@ fn publish_snapshot(snapshot: Snapshot, live: &LiveView, limiter: &RateLimiter) 
     live.set_snapshot(snapshot);
     let Some(view) = live.view() else { return };
     limiter.whitelist_registrars(&view);
-    if is_first && let Some(warning) = view.policy().uncovered_domains_warning(view.domains()) {
+    if is_first && let Some(warning) = view.uncovered_domains_warning() {
         tracing::warn!("{warning}");
     }
 }

@@ -38,6 +38,8 @@ pub struct SnapshotCheckpointer {
     unwritten: ArcSwapOption<Checkpoint>,
     /// Ends the pause before the next write.
     write_wanted: Notify,
+    /// A further pause before the next write that is not wanted at once.
+    delay: ArcSwapOption<Duration>,
     failing: HealthReporter,
 }
 
@@ -50,6 +52,7 @@ impl SnapshotCheckpointer {
             interval: settings.checkpoint_interval.0,
             unwritten: ArcSwapOption::empty(),
             write_wanted: Notify::new(),
+            delay: ArcSwapOption::empty(),
             failing: health.reporter(),
         }))
     }
@@ -116,6 +119,12 @@ impl SnapshotCheckpointer {
         self.write_wanted.notify_one();
     }
 
+    /// Puts the next write off, though by no more than the interval. A node that has resumed has a
+    /// usable checkpoint already, and needs its cores for the zones.
+    pub(super) fn delay_write(&self, delay: Duration) {
+        self.delay.store(Some(Arc::new(delay.min(self.interval))));
+    }
+
     /// Starts the task that writes the file. The service waits for its last write when it stops.
     pub fn start(self: Arc<Self>, tasks: &BackgroundTasks) {
         let own_tasks = tasks.clone();
@@ -125,7 +134,12 @@ impl SnapshotCheckpointer {
                 tokio::select! {
                     () = own_tasks.stopping() => break,
                     () = self.write_wanted.notified() => {}
-                    () = tokio::time::sleep(pause) => {}
+                    () = tokio::time::sleep(pause) => {
+                        if let Some(delay) = self.delay.swap(None) {
+                            pause = *delay;
+                            continue;
+                        }
+                    }
                 }
                 pause = self.write().await;
             }

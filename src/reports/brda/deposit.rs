@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::LazyLock;
 
+use rayon::prelude::*;
 use regex::Regex;
 
 use crate::config::file_stem;
@@ -59,7 +60,7 @@ impl<'a> ThinDeposit<'a> {
         let mut domains = Vec::new();
         let mut invalid = Vec::new();
         let mut sponsors = BTreeMap::new();
-        for status in view.delegation_statuses(watermark) {
+        for status in Vec::from_par_iter(view.delegation_statuses(watermark)) {
             if status.zone.id != zone.id || status.is_variant() || status.name == zone.name.as_ref()
             {
                 continue;

@@ -83,6 +83,9 @@ impl SourceFollower {
         );
         let pause = self.settings.compare_after(true, Duration::ZERO).min(COMPARE_AFTER_RESUMING);
         self.next_comparison = PlannedComparison::after(pause, ReloadReason::Resumed);
+        if let Some(checkpointer) = &self.checkpointer {
+            checkpointer.delay_write(pause);
+        }
         self.mirror = Some(mirror);
         self.restored = None;
         self.reload_needed = None;

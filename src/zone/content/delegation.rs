@@ -142,13 +142,21 @@ impl<'a> DelegationSource<'a> {
     }
 }
 
-/// Warns of the delegations among `statuses` that go out with less than their registrar stored.
-pub(super) fn warn_of_omissions<'a>(
-    zone: &Name,
-    statuses: impl Iterator<Item = DelegationStatus<'a>> + Clone,
-) {
+/// Whether a domain has more name servers or keys than a set can hold.
+fn has_too_many_records(status: &DelegationStatus<'_>) -> bool {
+    let domain = status.domain;
+    domain.name_servers().len().max(domain.dnssec().count()) > RRsetBuf::MAX_RECORDS
+}
+
+/// Whether a delegation goes out with less than its registrar stored.
+pub(super) fn has_omissions(status: &DelegationStatus<'_>) -> bool {
+    status.is_unsigned_variant() || has_too_many_records(status)
+}
+
+/// Warns of the delegations among `statuses` that [have omissions](has_omissions).
+pub(super) fn warn_of_omissions(zone: &Name, statuses: &[DelegationStatus<'_>]) {
     let warn = |what: &str, test: fn(&DelegationStatus<'_>) -> bool| {
-        let mut found = statuses.clone().filter(test);
+        let mut found = statuses.iter().filter(|status| test(status));
         if let Some(first) = found.next() {
             tracing::warn!(%zone, others = found.count(), "{} {what}", first.name);
         }
@@ -158,8 +166,5 @@ pub(super) fn warn_of_omissions<'a>(
          name; store the key instead",
         |status| status.is_unsigned_variant(),
     );
-    warn("has more than 100 name servers or keys; only the first 100 go out", |status| {
-        let domain = status.domain;
-        domain.name_servers().len().max(domain.dnssec().count()) > RRsetBuf::MAX_RECORDS
-    });
+    warn("has more than 100 name servers or keys; only the first 100 go out", has_too_many_records);
 }

@@ -60,44 +60,44 @@ pub(super) fn nested_delegations<'a>(
 pub(super) fn compare(
     registry: DelegationSource<'_>,
     names: &ZoneTree,
-    owner: OwnerKey,
+    owner: &[u8],
     status: Option<&DelegationStatus<'_>>,
 ) -> Option<Difference> {
-    let published = names.get(&owner).filter(|node| node.sources().delegation);
-    let Some(wanted) = status.and_then(|status| registry.delegation(&owner, status)) else {
-        return published.map(|_| removal(registry, owner));
+    let (node, beneath) = names.get_with_beneath(owner);
+    let published = node.filter(|node| node.sources().delegation);
+    let Some(wanted) = status.and_then(|status| registry.delegation(owner, status)) else {
+        return published.map(|_| removal(registry, owner.into()));
     };
 
-    let mut checksum = flate2::Crc::new();
-    for set in wanted.rrsets() {
-        let (_, rdatas) = set.meaning();
-        checksum.update(rdatas);
-    }
     let mut kind = Some(ChangeKind::Addition);
     let mut lost_glue = Vec::new();
+    let mut wanted_glue = Vec::new();
     if let Some(node) = published {
         let mut differs =
             !delegation_of(published).map(RRset::meaning).eq(wanted.rrsets().map(RRset::meaning));
-        let nodes = std::iter::once(node).chain(names.beneath(&owner));
+        let nodes = std::iter::once(node).chain(beneath);
         for glue in nodes.filter(|node| node.sources().addresses) {
             let stored = registry.addresses(glue.owner());
             if stored.is_none() {
                 lost_glue.push(glue.owner().into());
             }
-            let stored = addresses_of(stored.as_ref()).map(RRset::meaning);
-            for (_, rdatas) in stored.clone() {
-                checksum.update(rdatas);
-            }
-            differs |= !addresses_of(Some(glue)).map(RRset::meaning).eq(stored);
+            let meanings = |node| addresses_of(node).map(RRset::meaning);
+            differs |= !meanings(Some(glue)).eq(meanings(stored.as_ref()));
+            wanted_glue.extend(stored);
         }
         if !differs && delegation_of(published).eq(wanted.rrsets()) {
             return None;
         }
         kind = differs.then_some(ChangeKind::Alteration);
     }
+    let mut checksum = flate2::Crc::new();
+    for set in wanted.rrsets().chain(wanted_glue.iter().flat_map(|node| addresses_of(Some(node)))) {
+        let (_, rdatas) = set.meaning();
+        checksum.update(rdatas);
+    }
     let had_ds = published.is_some_and(|node| node.has(RecordType::DS));
     Some(Difference {
-        owner,
+        owner: owner.into(),
         kind,
         fingerprint: checksum.sum().max(1),
         loses_ds: had_ds && !wanted.has(RecordType::DS),

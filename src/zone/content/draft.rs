@@ -12,13 +12,13 @@ use imbl::OrdMap;
 use rayon::prelude::*;
 
 use super::change_limit::{ChangeLimit, DatabaseHistory, ProposedChange, ZoneCounts};
-use super::delegation::{DelegationSource, warn_of_omissions};
+use super::delegation::{DelegationSource, has_omissions, warn_of_omissions};
 use super::difference::{
     Difference, addresses_of, compare, delegation_of, enclosing_delegation, is_delegated,
     nested_delegations,
 };
 use crate::dns::RecordType;
-use crate::policy::ChangedNames;
+use crate::policy::{ChangedNames, DelegationStatus};
 use crate::state::zones::{ChangeKind, Losses};
 use crate::zone::data::{OwnerKey, RRset, RecordSources, ZoneContents, ZoneNode, owner};
 
@@ -111,16 +111,13 @@ impl DraftZone {
 
     fn compare_all(&self, registry: DelegationSource<'_>) -> Comparison {
         let ZoneContents { origin, names, .. } = &self.contents;
-        let mut delegated = Vec::new();
-        let mut on_hold = BTreeSet::new();
-        for status in registry.view.delegation_statuses(registry.now) {
-            if registry.delegates(&status) {
-                delegated.push(status);
-            } else if registry.is_kept_out_by_hold(&status) {
-                on_hold.extend(origin.owner(status.name));
-            }
-        }
-        warn_of_omissions(origin.name(), delegated.iter().copied());
+        let statuses = registry.view.delegation_statuses(registry.now);
+        let (delegated, on_hold): (Vec<_>, Vec<_>) = statuses
+            .filter(|status| registry.delegates(status) || registry.is_kept_out_by_hold(status))
+            .partition(DelegationStatus::is_delegated);
+        let on_hold = on_hold.iter().filter_map(|status| origin.owner(status.name)).collect();
+        let incomplete = Vec::from_par_iter(delegated.par_iter().copied().filter(has_omissions));
+        warn_of_omissions(origin.name(), &incomplete);
         for warning in registry.displacement_warnings() {
             tracing::warn!(zone = %origin.name(), "{warning}");
         }
@@ -141,7 +138,7 @@ impl DraftZone {
         let mut differences: Vec<_> = (owners.into_par_iter())
             .map(|(owner, status)| (owner, Some(status)))
             .chain(gone.into_par_iter().map(|owner| (owner.into(), None)))
-            .filter_map(|(owner, status)| compare(registry, names, owner, status))
+            .filter_map(|(owner, status)| compare(registry, names, &owner, status))
             .collect();
         differences.par_sort_unstable_by(|one, other| one.owner.cmp(&other.owner));
 
@@ -171,10 +168,10 @@ impl DraftZone {
                 on_hold.insert(owner.clone());
             }
             let status = status.filter(|status| registry.delegates(status));
-            differences.extend(compare(registry, names, owner.clone(), status.as_ref()));
+            differences.extend(compare(registry, names, owner, status.as_ref()));
             delegated.extend(status);
         }
-        warn_of_omissions(origin.name(), delegated.iter().copied());
+        warn_of_omissions(origin.name(), &delegated);
         Comparison { differences, compared: Vec::from_iter(owners), on_hold }
     }
 

@@ -204,8 +204,8 @@ impl ZoneTree {
         leaves.flat_map(|leaf| leaf.nodes.clone())
     }
 
-    /// Returns the nodes that sort after `owner`.
-    pub fn after(&self, owner: &[u8]) -> impl Iterator<Item = &ZoneNode> + use<'_> {
+    /// Returns a cursor that has just passed the last node at or before `owner`.
+    fn cursor_after(&self, owner: &[u8]) -> Cursor<'_> {
         let mut cursor = Cursor(SmallVec::new());
         let mut next = Some(&self.root);
         while let Some(page) = next {
@@ -213,12 +213,29 @@ impl ZoneTree {
             cursor.0.push((page, rank));
             next = rank.checked_sub(1).and_then(|at| page.children.get(at));
         }
-        cursor.nodes(|_| true)
+        cursor
+    }
+
+    /// Returns the nodes that sort after `owner`.
+    pub fn after(&self, owner: &[u8]) -> impl Iterator<Item = &ZoneNode> + use<'_> {
+        self.cursor_after(owner).nodes(|_| true)
     }
 
     /// Returns the nodes beneath `owner`, without its own.
     pub fn beneath<'a>(&'a self, owner: &'a [u8]) -> impl Iterator<Item = &'a ZoneNode> {
-        self.after(owner).take_while(move |node| node.owner().starts_with(owner))
+        self.get_with_beneath(owner).1
+    }
+
+    /// Returns the node at `owner` and the nodes beneath it, for the cost of one search.
+    pub fn get_with_beneath<'a>(
+        &'a self,
+        owner: &'a [u8],
+    ) -> (Option<&'a ZoneNode>, impl Iterator<Item = &'a ZoneNode>) {
+        let cursor = self.cursor_after(owner);
+        let passed = cursor.0.last().and_then(|&(page, rank)| page.nodes.get(rank.checked_sub(1)?));
+        let beneath =
+            cursor.nodes(|_| true).take_while(move |node| node.owner().starts_with(owner));
+        (passed.filter(|node| node.owner() == owner), beneath)
     }
 
     /// Returns the summary of all nodes. It reads only the pages that changed since it was last
@@ -393,6 +410,7 @@ mod tests {
             for owner in owners.clone() {
                 let before = model.range(..owner).next_back().map(|(_, node)| node);
                 assert!(tree.before(&owner) == before);
+                assert!(tree.get_with_beneath(&owner).0 == model.get(&owner));
                 let after = model.range([owner[0] + 1]..).map(|(_, node)| node);
                 assert!(tree.after(&owner).eq(after));
             }

@@ -5,6 +5,7 @@
 //! break them.
 
 use anyhow::Result;
+use rayon::prelude::*;
 
 use super::static_records::static_records;
 use crate::config::{DsDigest, Settings, ZoneSettings};
@@ -73,7 +74,7 @@ async fn records(
     let registered = view.delegation_statuses(now).filter(|status| {
         status.zone.name == zone.name && status.is_delegated() && has_refused_digest(&status.ds())
     });
-    let mut names = Vec::from_iter(registered.map(|status| status.name.to_name()));
+    let mut names = Vec::from_par_iter(registered.map(|status| status.name.to_name()));
     for node in statics.nodes.iter() {
         let ds = Vec::from_iter(node.rdatas(RecordType::DS).filter_map(DsRdata::from_wire));
         names.extend(statics.origin.name_of(node.owner()).filter(|_| has_refused_digest(&ds)));
