@@ -10,8 +10,9 @@ from .service import started
 from .setup import Setup
 
 DOMAINS_A_ZONE = 20
-# Seconds for the work that follows the first signing, and for the measurement.
-REST, SECONDS = 4, 15
+# Seconds for the work that follows the first signing, and for the measurement. An idle zone wakes
+# once a minute.
+REST, SECONDS = 4, 60
 
 
 def install(setup: Setup, count: int) -> Path:
