@@ -25,7 +25,7 @@ use super::objects::DataFaults;
 use super::spelling::ObjectKeySpellings;
 use crate::config::DatabaseLocation;
 use crate::output_file::{self, Readers};
-use crate::registry::{Snapshot, Timestamp};
+use crate::registry::{LogEntry, Snapshot, Timestamp};
 
 /// How every checkpoint begins.
 const MAGIC: [u8; 20] = *b"zoneherald snapshot\n";
@@ -81,7 +81,7 @@ pub(super) enum ResumeRefusal {
     WentBack,
     /// The log went back, and has since grown past the checkpoint's place again.
     #[error("the change log went back, and has other entries after number {last_shared}")]
-    Diverged { last_shared: i64 },
+    Diverged { last_shared: i64, last_read: LogEntry },
     #[error("the database differs from it in ways that no log explains")]
     Differs,
 }

@@ -206,6 +206,8 @@ fn a_restore_whose_log_has_passed_the_same_number_again_is_read_anew_and_held_ba
     registry.add("lost.example");
     registry.add("same.example");
     stop(site.serve());
+    // The zone's version is now newer than the checkpoint, as it usually is after a crash.
+    site.run(&["zone", "build", "--resign"]).ok();
 
     // Even the entry at the checkpoint's place is the same.
     restore(site, &backup);

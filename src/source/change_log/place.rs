@@ -75,7 +75,10 @@ impl ChangeLogPlace {
         // A log that only ends too early may be that of a replica, which will catch up.
         let end = connection.integer("SELECT max(seq) FROM pub_change").await?;
         Ok(Err(match end >= Some(newest.seq) {
-            true => ResumeRefusal::Diverged { last_shared: lost.seq.saturating_sub(1) },
+            true => ResumeRefusal::Diverged {
+                last_shared: lost.seq.saturating_sub(1),
+                last_read: *newest,
+            },
             false => ResumeRefusal::WentBack,
         }))
     }

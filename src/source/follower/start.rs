@@ -34,6 +34,7 @@ impl SourceFollower {
     pub(super) async fn read_first(&mut self, session: &mut FollowerSession) -> Result<Freshness> {
         let mut empty = RegistryMirror::first(session.schema.clone(), &self.store).await?;
         let mut rewind = None;
+        let mut lost_entry = None;
         if let Some(StoredCheckpoint { checkpoint, written_at }) = self.restored.clone() {
             let zone_positions = empty.lost_positions;
             let refusal = match self.resume(session, &checkpoint, &zone_positions).await {
@@ -45,13 +46,18 @@ impl SourceFollower {
             empty = RegistryMirror::of_checkpoint(&checkpoint, session.schema.clone());
             empty.lost_positions = zone_positions;
             empty.has_foreign_objects = !refusal.is_of_same_data();
-            if let ResumeRefusal::Diverged { last_shared } = refusal {
-                // A zone that was published after the checkpoint may be of the restored database.
+            if let ResumeRefusal::Diverged { last_shared, last_read } = refusal {
+                // A zone that was published after the checkpoint may be of the restored database,
+                // unless it was made from the very entry that the checkpoint ends with.
                 rewind = Some(LogRewind { seen_at: written_at, seq: last_shared });
+                lost_entry = Some(last_read);
             }
         }
         let freshness = self.reload_into(empty, session, ReloadReason::Start).await?;
         self.last_rewind = rewind;
+        if let Some(mirror) = &mut self.mirror {
+            mirror.lost_positions.in_change_log.extend(lost_entry);
+        }
         Ok(freshness)
     }
 
