@@ -31,7 +31,11 @@ impl Node {
     }
 
     pub fn start(&self) {
-        let service = self.site.serve();
+        let mut command = self.site.command(&["serve"]);
+        // Huge pages double a small process's memory in random steps, which would hide a leak.
+        command.env("MIMALLOC_ALLOW_THP", "0");
+        let mut service = Service::start(command, self.site.address);
+        service.wait_for("/readyz");
         *self.service() = Some(service);
     }
 

@@ -92,7 +92,9 @@ impl Fault {
             Self::StateSilent => {
                 let leader = std::slice::from_ref(cluster.signers()[0]);
                 await_log_lines(leader, "has lost the signer's lock", || {
-                    cluster.to_state.silence_after("UPDATE zone_state SET sequence");
+                    // This key is in a parameter of every commit. The SQL itself is sent only once
+                    // on each connection.
+                    cluster.to_state.silence_after_request("\"placed_at\":");
                     wait_until("a commit is cut off", || cluster.to_state.has_fallen_silent());
                     cluster.to_state.silence();
                 });

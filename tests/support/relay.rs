@@ -19,6 +19,8 @@ struct Shared {
     links: Mutex<Vec<Arc<Link>>>,
     /// The connection that carries these bytes next falls silent just after them.
     last_words: Mutex<Option<Vec<u8>>>,
+    /// Whether only the client's data is searched for `last_words`.
+    ignores_answers: AtomicBool,
     is_stopped: AtomicBool,
 }
 
@@ -34,6 +36,7 @@ impl Relay {
             target: Mutex::new(target),
             links: Mutex::default(),
             last_words: Mutex::default(),
+            ignores_answers: AtomicBool::new(false),
             is_stopped: AtomicBool::new(false),
         });
         let relay = Self { address: listener.local_addr().unwrap(), shared: shared.clone() };
@@ -76,6 +79,12 @@ impl Relay {
         *self.shared.last_words.lock().unwrap() = Some(text.into());
     }
 
+    /// The same, but only if the client has sent the text.
+    pub fn silence_after_request(&self, text: &str) {
+        self.shared.ignores_answers.store(true, SeqCst);
+        self.silence_after(text);
+    }
+
     /// Whether the text given to [`Self::silence_after`] has come.
     pub fn has_fallen_silent(&self) -> bool {
         self.shared.last_words.lock().unwrap().is_none()
@@ -101,7 +110,8 @@ impl Shared {
             }
             let data = &buffer[..length];
             let is_in_data = |text: &mut Vec<u8>| memchr::memmem::find(data, text).is_some();
-            if self.last_words.lock().unwrap().take_if(is_in_data).is_some() {
+            let counts = side == 0 || !self.ignores_answers.load(SeqCst);
+            if counts && self.last_words.lock().unwrap().take_if(is_in_data).is_some() {
                 link.is_silent.store(true, SeqCst);
             }
             if to.write_all(data).is_err() {
