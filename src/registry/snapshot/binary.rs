@@ -156,17 +156,12 @@ pub(in crate::registry) fn take_bytes<'a>(input: &mut &'a [u8]) -> io::Result<&'
     input.split_off(..length).ok_or_else(|| invalid_data("an object is cut short"))
 }
 
-fn write_count(count: usize, out: &mut impl Write) -> io::Result<()> {
-    u32::try_from(count).map_err(io::Error::other)?.serialize(out)
-}
-
 /// Writes a table in the form of a `Vec`.
 fn write_table<T: Keyed + BorshSerialize>(
     table: &ObjectTable<T>,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    write_count(table.len(), out)?;
-    table.iter().try_for_each(|object| object.serialize(out))
+    Vec::from_iter(table.iter()).serialize(out)
 }
 
 /// Reads a table that has no index.
